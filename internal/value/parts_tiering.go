@@ -1,0 +1,64 @@
+package value
+
+// PartState is what the sweeper sees of a part.
+type PartState struct {
+	Data    []byte  // nil while cold
+	At      Locator // zero until stored
+	Stamp   uint32
+	Writing bool
+}
+
+// State describes a part without counting as a use. A part that has been
+// freed has the zero state.
+func (p *Parts) State(ref PartRef) PartState {
+	if ref > p.next {
+		return PartState{}
+	}
+	pt := p.at(ref)
+	return PartState{Data: pt.data, At: pt.locator(), Stamp: pt.stamp, Writing: pt.writing}
+}
+
+// Resident lists the parts that are in memory. The slice is valid until a
+// part is next made, freed, loaded or made cold.
+func (p *Parts) Resident() []PartRef { return p.resident }
+
+// SetWriting marks a part whose bytes are on their way to disk. Any change to
+// the part clears the mark, which is how a stale write is recognised.
+func (p *Parts) SetWriting(ref PartRef, writing bool) { p.at(ref).writing = writing }
+
+// SetStored records that the part's present bytes are on disk under id. The
+// part becomes a holder of that record.
+func (p *Parts) SetStored(ref PartRef, id uint64) {
+	pt := p.at(ref)
+	pt.id, pt.writing = id, false
+}
+
+// Chill drops the bytes of a stored part from memory.
+func (p *Parts) Chill(ref PartRef) { p.empty(p.at(ref)) }
+
+// Counts returns how many parts of a kind are in memory and on disk alone.
+func (p *Parts) Counts(kind PartKind) (hot, cold int) { return p.hot[kind], p.cold[kind] }
+
+// HotBytes is the memory that making every part cold would free.
+func (p *Parts) HotBytes() int64 { return p.hotBytes }
+
+// Overhead is the memory that describes the parts, hot or cold.
+func (p *Parts) Overhead() int64 {
+	return int64(len(p.pages)*partsPerPage*partBytes + cap(p.resident)*residentBytes)
+}
+
+// Shrink frees the descriptors once no part is left.
+func (p *Parts) Shrink() {
+	if p.hot == [partKinds]int{} && p.cold == [partKinds]int{} {
+		*p = Parts{Disk: p.Disk}
+	}
+}
+
+// EachStored yields the record of every part that has one.
+func (p *Parts) EachStored(yield func(Locator) bool) {
+	for ref := PartRef(1); ref <= p.next; ref++ {
+		if pt := p.at(ref); pt.id != 0 && !yield(pt.locator()) {
+			return
+		}
+	}
+}
