@@ -1,0 +1,42 @@
+// Package digest computes the fingerprints of DEBUG DIGEST, which equal those
+// of Redis for the same data. Any goroutine may call it.
+package digest
+
+import (
+	"crypto/sha1" //nolint:gosec // The scheme is Redis's, and guards no secret.
+	"crypto/subtle"
+	"encoding/binary"
+	"encoding/hex"
+)
+
+// Sum is a running digest. The zero Sum is the digest of nothing.
+type Sum [sha1.Size]byte
+
+// Xor adds data in such a way that the order of additions does not matter.
+func (s *Sum) Xor(data []byte) {
+	hash := sha1.Sum(data) //nolint:gosec // See the import.
+	subtle.XORBytes(s[:], s[:], hash[:])
+}
+
+// Mix adds data in such a way that the order of additions matters.
+func (s *Sum) Mix(data []byte) {
+	s.Xor(data)
+	*s = sha1.Sum(s[:]) //nolint:gosec // See the import.
+}
+
+// XorPair adds a field and its value, or a member and its score, as one
+// unordered element.
+func (s *Sum) XorPair(first, second []byte) {
+	var pair Sum
+	pair.Mix(first)
+	pair.Mix(second)
+	s.Xor(pair[:])
+}
+
+func (s *Sum) mixNumber(n int) {
+	var number [4]byte
+	binary.BigEndian.PutUint32(number[:], uint32(n))
+	s.Mix(number[:])
+}
+
+func (s Sum) String() string { return hex.EncodeToString(s[:]) }
