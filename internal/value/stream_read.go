@@ -1,0 +1,181 @@
+package value
+
+import "math"
+
+// streamBatchBytes is about how much a walk asks of a PartSource at once.
+const streamBatchBytes = 256 << 10
+
+// StreamRange selects the entries from one ID to another, both included.
+type StreamRange struct {
+	From, To StreamID
+	Count    int64 // at most this many; 0: all
+	Reverse  bool  // start at To
+}
+
+// WholeStream selects every entry.
+var WholeStream = StreamRange{To: MaxStreamID}
+
+// StreamAfter selects up to count of the entries above an ID.
+func StreamAfter(id StreamID, count int64) StreamRange {
+	from, ok := id.Next()
+	if !ok {
+		return StreamRange{From: MaxStreamID}
+	}
+	return StreamRange{From: from, To: MaxStreamID, Count: count}
+}
+
+func (r *StreamRange) limit() int64 {
+	if r.Count <= 0 {
+		return math.MaxInt64
+	}
+	return r.Count
+}
+
+func (r *StreamRange) holds(id StreamID) bool { return !id.Less(r.From) && !r.To.Less(id) }
+
+// covers reports whether every live entry of a node is in the range.
+func (r *StreamRange) covers(n *StreamNode) bool { return r.holds(n.First) && r.holds(n.Last) }
+
+// atLeast is how many entries of a node are sure to be in the range.
+func (r *StreamRange) atLeast(n *StreamNode) int64 {
+	switch {
+	case r.covers(n):
+		return int64(n.Live)
+	case r.holds(n.First) || r.holds(n.Last):
+		return 1
+	}
+	return 0
+}
+
+// scan calls each for the entries of a node that are in the range, up to left
+// of them, and returns how many there were.
+func (r *StreamRange) scan(n *StreamNode, data []byte, left int64, each func(StreamEntry)) (found int64) {
+	pack := openStreamPack(data, n.Master)
+	pack.each(r.Reverse, func(e StreamEntry, _ int) bool {
+		if !r.holds(e.ID) {
+			return found == 0
+		}
+		each(e)
+		found++
+		return found < left
+	})
+	return found
+}
+
+// eachNode yields, in the range's direction, the nodes that may hold entries
+// of it, until they are sure to hold Count.
+func (s *Stream) eachNode(r *StreamRange, yield func(*StreamNode) bool) {
+	if r.To.Less(r.From) {
+		return
+	}
+	i, step := max(s.nodeAt(r.From), 0), 1
+	if r.Reverse {
+		i, step = s.nodeAt(r.To), -1
+	}
+	for left := r.limit(); left > 0 && i >= 0 && i < len(s.nodes); i += step {
+		n := &s.nodes[i]
+		if n.overlaps(r.From, r.To) {
+			if !yield(n) {
+				return
+			}
+			left -= r.atLeast(n)
+		}
+		if r.Reverse && !r.From.Less(n.Master) || !r.Reverse && !n.Master.Less(r.To) {
+			return
+		}
+	}
+}
+
+// RangeParts yields the parts that Range may read: those that it does, and
+// perhaps a few past them if Count ends the range.
+func (s *Stream) RangeParts(r StreamRange, want func(PartRef) bool) {
+	s.eachNode(&r, func(n *StreamNode) bool { return want(n.Part) })
+}
+
+// Range calls each for the entries in a range, and returns how many there were.
+func (s *Stream) Range(r StreamRange, each func(StreamEntry)) (found int64, err error) {
+	s.eachNode(&r, func(n *StreamNode) bool {
+		var data []byte
+		if data, err = s.parts.Read(n.Part); err != nil {
+			return false
+		}
+		found += r.scan(n, data, r.limit()-found, each)
+		return found < r.limit()
+	})
+	return found, err
+}
+
+// Entry returns the entry with an ID. It reads what RangeParts yields for a
+// range of that ID alone.
+func (s *Stream) Entry(id StreamID) (entry StreamEntry, ok bool, err error) {
+	found, err := s.Range(StreamRange{From: id, To: id, Count: 1}, func(e StreamEntry) { entry = e })
+	return entry, found > 0, err
+}
+
+// Count returns the number of entries in a range. It reads only the nodes in
+// which the range begins and ends. It may run off the lock.
+func (s *Stream) Count(src PartSource, r StreamRange) (found int64, err error) {
+	s.eachNode(&r, func(n *StreamNode) bool {
+		if r.covers(n) {
+			found += int64(n.Live)
+			return true
+		}
+		err = src.ReadParts([]PartRef{n.Part}, func(_ int, data []byte) error {
+			found += r.scan(n, data, math.MaxInt64, func(StreamEntry) {})
+			return nil
+		})
+		return err == nil
+	})
+	return min(found, r.limit()), err
+}
+
+// Walk is Range through a PartSource, a modest batch of nodes at a time. It
+// stops at the first error from each, and may run off the lock.
+func (s *Stream) Walk(src PartSource, r StreamRange, each func(StreamEntry) error) error {
+	left := r.limit()
+	nodes := func(yield func(*StreamNode) bool) { s.eachNode(&r, yield) }
+	return readStreamNodes(src, nodes, func(n *StreamNode, data []byte) (err error) {
+		if left > 0 {
+			left -= r.scan(n, data, left, func(e StreamEntry) {
+				if err == nil {
+					err = each(e)
+				}
+			})
+		}
+		return err
+	})
+}
+
+// WalkNodes calls each with the bytes of every node, in the manner of Walk.
+func (s *Stream) WalkNodes(src PartSource, each func(n *StreamNode, data []byte) error) error {
+	return readStreamNodes(src, func(yield func(*StreamNode) bool) {
+		for i := 0; i < len(s.nodes) && yield(&s.nodes[i]); {
+			i++
+		}
+	}, each)
+}
+
+func readStreamNodes(
+	src PartSource, nodes func(yield func(*StreamNode) bool), each func(*StreamNode, []byte) error,
+) error {
+	var batch []*StreamNode
+	var refs []PartRef
+	size := 0
+	flush := func() error {
+		err := src.ReadParts(refs, func(i int, data []byte) error { return each(batch[i], data) })
+		batch, refs, size = batch[:0], refs[:0], 0
+		return err
+	}
+	for n := range nodes {
+		batch, refs = append(batch, n), append(refs, n.Part)
+		if size += int(n.Bytes); size >= streamBatchBytes {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+	}
+	if len(batch) == 0 {
+		return nil
+	}
+	return flush()
+}
