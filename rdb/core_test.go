@@ -124,7 +124,7 @@ func TestDamagedStringsAreRefusedInLittleMemory(t *testing.T) {
 
 func TestAReadErrorKeepsItsCauseAndOffset(t *testing.T) {
 	d := NewStreamDecoder(io.MultiReader(strings.NewReader("\x01a\x05ab"), iotest.ErrReader(io.ErrClosedPipe)), UnknownSize, nil)
-	first, _ := string(d.String()), d.String()
+	first, _ := d.text(), d.String()
 	if first != "a" || !errors.Is(d.Err(), io.ErrClosedPipe) || !strings.HasPrefix(d.Err().Error(), "offset 3:") {
 		t.Fatalf("read %q, then %v", first, d.Err())
 	}

@@ -89,7 +89,7 @@ func (r *fileReader) item(op byte) {
 	case opResize:
 		d.skipLengths(2)
 	case opAux:
-		if name, text := string(d.String()), string(d.String()); d.OK() {
+		if name, text := d.text(), d.text(); d.OK() {
 			d.Fail(r.to.Aux(name, text))
 		}
 	case opFunction, opEarlyFunction:
@@ -113,7 +113,7 @@ func (d *Decoder) skipLengths(count int) {
 
 func (d *Decoder) function(op byte) (code []byte) {
 	if op == opEarlyFunction {
-		name, engine := string(d.String()), string(d.String())
+		name, engine := d.text(), d.text()
 		if hasDescription := d.Length() != 0; hasDescription {
 			_ = d.String()
 		}
@@ -151,3 +151,7 @@ func (r *fileReader) checksum(verify bool) {
 		d.Failf("%w: the file states %016x and its content gives %016x", ErrChecksum, stated, computed)
 	}
 }
+
+// text reads a string into a copy. As a call it is evaluated in order with
+// other reads in its expression, which a conversion is not.
+func (d *Decoder) text() string { return string(d.String()) }
