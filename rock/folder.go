@@ -1,0 +1,139 @@
+package rock
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	markerName = "REDROCK"
+	// scratchMarker is the marker file's content: the version of the layout,
+	// then the kind of store.
+	scratchMarker = "1 scratch\n"
+)
+
+// folder is a directory that this process has locked and marked as its own.
+type folder struct {
+	path string   // absolute, because the working directory can change
+	dir  *os.File // holds the lock
+}
+
+// claimScratchFolder locks the folder and leaves only the marker in it. It
+// refuses a folder with anything in it that is not marked as scratch.
+func claimScratchFolder(path string) (*folder, error) {
+	f, err := lockFolder(path)
+	if err != nil {
+		return nil, fmt.Errorf("RocksDB folder %s: %w", path, err)
+	}
+	if err = f.mark(scratchMarker); err == nil {
+		err = f.empty()
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("RocksDB folder %s: %w", path, err), f.dir.Close())
+	}
+	return f, nil
+}
+
+func lockFolder(path string) (*folder, error) {
+	if path == "" {
+		return nil, errors.New("the path is empty")
+	}
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return nil, err
+	}
+	dir, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		if errors.Is(err, unix.EWOULDBLOCK) {
+			err = errors.New("another server is using it: stop that one, or choose another folder")
+		}
+		return nil, errors.Join(err, dir.Close())
+	}
+	return &folder{path: path, dir: dir}, nil
+}
+
+// mark checks the folder's marker, or writes it if the folder is empty.
+func (f *folder) mark(marker string) error {
+	path := filepath.Join(f.path, markerName)
+	found, err := os.ReadFile(path)
+	switch {
+	case err != nil && !errors.Is(err, os.ErrNotExist):
+		return err
+	case string(found) == marker:
+		return nil
+	case len(found) > 0:
+		return fmt.Errorf("it is marked %.40q, not %q: move it away, or choose another folder", found, marker)
+	}
+	// A crash can leave an empty marker, but then nothing else.
+	others, err := f.contents()
+	if err != nil {
+		return err
+	}
+	if len(others) > 0 {
+		return fmt.Errorf("it holds files that are not RedRock's, such as %q: empty it, or choose another folder", others[0])
+	}
+	return writeSynced(path, marker)
+}
+
+// writeSynced syncs, so that a power cut cannot leave our files unmarked.
+func writeSynced(path, content string) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(file, content)
+	return errors.Join(err, file.Sync(), file.Close())
+}
+
+// contents names everything in the folder but the marker.
+func (f *folder) contents() ([]string, error) {
+	entries, err := os.ReadDir(f.path)
+	var names []string
+	for _, entry := range entries {
+		if entry.Name() != markerName {
+			names = append(names, entry.Name())
+		}
+	}
+	return names, err
+}
+
+func (f *folder) empty() error {
+	names, err := f.contents()
+	for _, name := range names {
+		err = errors.Join(err, os.RemoveAll(filepath.Join(f.path, name)))
+	}
+	return err
+}
+
+// remove deletes the marker last, so that an interruption leaves a folder that
+// the next start can still claim. A link or a mount point stays, empty.
+func (f *folder) remove() error {
+	err := f.empty()
+	if err == nil {
+		err = os.Remove(filepath.Join(f.path, markerName))
+		_ = unix.Rmdir(f.path)
+	}
+	if errors.Is(err, os.ErrNotExist) {
+		err = nil
+	}
+	return errors.Join(err, f.dir.Close())
+}
+
+func (f *folder) freeSpace() (int64, error) {
+	var fs unix.Statfs_t
+	if err := unix.Statfs(f.path, &fs); err != nil {
+		return 0, fmt.Errorf("%w: free space of %s: %w", ErrIO, f.path, err)
+	}
+	return int64(fs.Bavail * uint64(fs.Bsize)), nil
+}

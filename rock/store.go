@@ -1,0 +1,161 @@
+// Package rock keeps immutable records in RocksDB under increasing 8-byte ids:
+// ids and bytes in, bytes out. It holds the project's only cgo.
+//
+// One goroutine at a time may call Write, and each Reader belongs to one
+// goroutine. Everything else may be called from any goroutine, at any time.
+package rock
+
+// #cgo CXXFLAGS: -std=c++17 -fno-rtti -g0
+// #cgo LDFLAGS: -lrocksdb
+// #include <stdlib.h>
+// #include "native.h"
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"github.com/linxGnu/grocksdb"
+)
+
+// The causes of failure that callers can tell apart with errors.Is.
+var (
+	ErrNotFound = errors.New("record not found")
+	ErrCorrupt  = errors.New("record is corrupt")
+	ErrIO       = errors.New("I/O error")
+	ErrDiskFull = errors.New("disk is full")
+	ErrClosed   = errors.New("store is closed")
+)
+
+func init() { C.rock_limit_malloc() }
+
+// TrimMemory returns to the system the memory that RocksDB has freed. It takes
+// up to a few milliseconds: call it when work has stopped.
+func TrimMemory() { C.rock_trim_malloc() }
+
+// Store is a scratch store: it starts empty and nothing in it outlives Close.
+type Store struct {
+	folder  *folder
+	reserve int64
+	faults  [2]injector // by Op
+
+	// open is held shared by every call into RocksDB, so Close waits for them.
+	open   sync.RWMutex
+	db     *grocksdb.DB   // nil once closed
+	native unsafe.Pointer // db, for native.h
+
+	reclaiming sync.Mutex
+
+	// Owned by the writer.
+	nextID    uint64
+	unchecked int64 // bytes that may be written before free space is looked at
+}
+
+// Stats are estimates.
+type Stats struct {
+	DiskBytes   int64 // in table files, live and dead
+	Keys        int64 // records not yet reclaimed
+	MemoryBytes int64 // memtables, indexes and open files
+}
+
+// Open claims the folder, empties it and starts a store there.
+func Open(o Options) (*Store, error) {
+	if o.Budget == 0 {
+		o.Budget = DefaultBudget
+	}
+	if o.Budget < MinBudget {
+		return nil, fmt.Errorf("RocksDB memory budget of %d bytes: give it at least %d", o.Budget, MinBudget)
+	}
+	folder, err := claimScratchFolder(o.Dir)
+	if err != nil {
+		return nil, err
+	}
+	db, err := openDB(o, folder.path)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("open RocksDB in %s: %w", o.Dir, err), folder.remove())
+	}
+	return &Store{folder: folder, db: db, native: nativeHandle(db), reserve: o.reserve()}, nil
+}
+
+// Close releases held calls, waits for those in progress and removes the
+// folder. Later calls fail with ErrClosed.
+func (s *Store) Close() error {
+	s.Inject(Reads, Fault{})
+	s.Inject(Writes, Fault{})
+	s.open.Lock()
+	defer s.open.Unlock()
+	if s.db == nil {
+		return nil
+	}
+	s.db.Close()
+	s.db = nil
+	return s.folder.remove()
+}
+
+// Stats costs some microseconds, plus a little for each table file.
+func (s *Store) Stats() Stats {
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if s.db == nil {
+		return Stats{}
+	}
+	return Stats{
+		DiskBytes:   s.property("rocksdb.live-sst-files-size"),
+		Keys:        s.property("rocksdb.estimate-num-keys"),
+		MemoryBytes: s.property("rocksdb.size-all-mem-tables") + s.property("rocksdb.estimate-table-readers-mem") + s.property("rocksdb.block-cache-usage"),
+	}
+}
+
+func (s *Store) property(name string) int64 {
+	n, _ := s.db.GetIntProperty(name)
+	return int64(n)
+}
+
+// Reclaim frees the disk space of the dead ids among the count from first on:
+// id first+i is alive if live[i/64] has bit i%64 set. Every id in the range
+// that is yet to be written must be marked alive.
+//
+// A file with survivors is rewritten whole, so ranges should span many
+// megabytes.
+func (s *Store) Reclaim(first, count uint64, live []uint64) error {
+	if count == 0 {
+		return nil
+	}
+	if count > uint64(len(live))*64 || first+count < first {
+		return fmt.Errorf("reclaim %d ids from %d with a bitmap of %d", count, first, len(live)*64)
+	}
+	s.reclaiming.Lock()
+	defer s.reclaiming.Unlock()
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if s.db == nil {
+		return ErrClosed
+	}
+	return nativeError(C.rock_reclaim(s.native, C.uint64_t(first), C.uint64_t(count), (*C.uint64_t)(&live[0])))
+}
+
+// nativeHandle returns the C handle, which grocksdb does not export.
+func nativeHandle[T grocksdb.DB | grocksdb.Options](wrapper *T) unsafe.Pointer {
+	return reflect.ValueOf(wrapper).Elem().FieldByName("c").UnsafePointer()
+}
+
+// nativeError frees a message from native.h and returns it as an error.
+func nativeError(message *C.char) error {
+	if message == nil {
+		return nil
+	}
+	text := C.GoString(message)
+	C.free(unsafe.Pointer(message))
+	cause := ErrIO
+	switch {
+	case strings.Contains(text, "No space left on device"):
+		cause = ErrDiskFull
+	case strings.HasPrefix(text, "Corruption"):
+		cause = ErrCorrupt
+	}
+	return fmt.Errorf("%w (RocksDB: %s)", cause, text)
+}

@@ -1,0 +1,80 @@
+package rock
+
+// #include "native.h"
+import "C"
+
+import (
+	"fmt"
+	"slices"
+	"unsafe"
+)
+
+const (
+	// spaceCheckInterval is how many bytes are written between two looks at
+	// the free space.
+	spaceCheckInterval = 1 << 20
+	// recordOverhead is the most that a record takes on disk beyond its bytes.
+	recordOverhead = 32
+)
+
+// Write stores data[ends[i-1]:ends[i]] under id first+i, all or nothing. The
+// records can be read once it returns. Ids must be above all those stored
+// before. Records should stay within 256 KB and batches near 1 MB, or the
+// memory budget is exceeded by as much.
+//
+// Write fails with ErrDiskFull while free space is down to the store's
+// reserve, and works again once there is more.
+func (s *Store) Write(first uint64, data []byte, ends []int) error {
+	if len(ends) == 0 {
+		return nil
+	}
+	if first < s.nextID {
+		return fmt.Errorf("write of id %d after id %d: ids must increase", first, s.nextID-1)
+	}
+	if ends[0] < 0 || ends[len(ends)-1] > len(data) || !slices.IsSorted(ends) {
+		return fmt.Errorf("write of id %d: record ends are out of order or outside the data", first)
+	}
+	if faults := &s.faults[Writes]; faults.armed.Load() {
+		faults.stall()
+		if err := faults.next(); err != nil {
+			return err
+		}
+	}
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if s.db == nil {
+		return ErrClosed
+	}
+	if err := s.checkSpace(int64(len(data) + recordOverhead*len(ends))); err != nil {
+		return err
+	}
+	err := nativeError(C.rock_write(s.native, C.uint64_t(first),
+		(*C.char)(unsafe.Pointer(unsafe.SliceData(data))), (*C.ptrdiff_t)(unsafe.Pointer(&ends[0])), C.size_t(len(ends))))
+	if err == nil {
+		s.nextID = first + uint64(len(ends))
+	}
+	return err
+}
+
+func (s *Store) checkSpace(size int64) error {
+	if s.unchecked -= size; s.unchecked >= 0 {
+		return nil
+	}
+	s.unchecked = 0
+	free, err := s.FreeSpace()
+	if err != nil {
+		return err
+	}
+	if free < size {
+		return fmt.Errorf("%w: %s is down to its last %d MB", ErrDiskFull, s.folder.path, s.reserve>>20)
+	}
+	s.unchecked = min(free-size, spaceCheckInterval)
+	return nil
+}
+
+// FreeSpace returns how many more bytes Write would accept: the file system's
+// free space less the store's reserve, and never less than zero.
+func (s *Store) FreeSpace() (int64, error) {
+	free, err := s.folder.freeSpace()
+	return max(free-s.reserve, 0), err
+}
