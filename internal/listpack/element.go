@@ -120,7 +120,9 @@ func (e Element) Size() int {
 	return head + len(e.Text) + trailerSize(head+len(e.Text))
 }
 
-func (e Element) put(dst []byte) int {
+// Put encodes the element at the start of dst, which must have room for it,
+// and returns its Size.
+func (e Element) Put(dst []byte) int {
 	buf, head := e.head()
 	copy(dst, buf[:head])
 	size := head + copy(dst[head:], e.Text)

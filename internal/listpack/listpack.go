@@ -132,7 +132,7 @@ func (p Pack) Splice(from, to, removed int, added ...Element) Pack {
 	p = p[:size]
 	copy(p[from+room:], tail)
 	for _, e := range added {
-		from += e.put(p[from:])
+		from += e.Put(p[from:])
 	}
 	binary.LittleEndian.PutUint32(p, uint32(size))
 	if n := int(binary.LittleEndian.Uint16(p[4:])); n != unknownCount {
