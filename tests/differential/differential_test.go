@@ -1,0 +1,87 @@
+package differential
+
+import (
+	"fmt"
+	"hash/fnv"
+	"os"
+	"slices"
+	"strconv"
+	"testing"
+
+	"redrock/tests/harness"
+)
+
+// mode is where our server keeps the values while a sequence runs.
+type mode struct {
+	name  string
+	flags []string
+	evict bool
+}
+
+var modes = []mode{
+	{name: "hot"},
+	{name: "cold", flags: []string{"--rock-evict-always", "yes"}},
+	{name: "evicting", evict: true},
+}
+
+// TestFamily's subtests are named family/mode/size/protocol, as in hash/cold/tiny/resp3.
+func TestFamily(t *testing.T) {
+	for _, name := range Families() {
+		t.Run(name, func(t *testing.T) { checkModes(t, name) })
+	}
+}
+
+func TestMixed(t *testing.T) { checkModes(t) }
+
+func checkModes(t *testing.T, names ...string) {
+	t.Helper()
+	for _, mode := range modes {
+		t.Run(mode.name, func(t *testing.T) {
+			t.Parallel()
+			t.Run("default", func(t *testing.T) {
+				checkProtocols(t, Run{Ours: harness.RedRock(t, mode.flags...), Theirs: harness.Redis(t), Families: names, Evict: mode.evict})
+			})
+			t.Run("tiny", func(t *testing.T) {
+				ours := harness.RedRock(t, slices.Concat(mode.flags, TinyFlags(harness.KindRedRock, names...))...)
+				theirs := harness.Redis(t, TinyFlags(harness.KindRedis, names...)...)
+				checkProtocols(t, Run{Ours: ours, Theirs: theirs, Families: names, Evict: mode.evict})
+			})
+		})
+	}
+}
+
+func checkProtocols(t *testing.T, run Run) {
+	t.Helper()
+	run.Commands = commandsPerRun
+	run.Scripts = !run.Ours.Client().Do("EVAL", "return 1", "0").IsError()
+	for _, protocol := range []int{2, 3} {
+		run.RESP3 = protocol == 3
+		t.Run(fmt.Sprint("resp", protocol), func(t *testing.T) {
+			ours, theirs := run.Ours.ClientFor(t), run.Theirs.ClientFor(t)
+			for _, run.Seed = range seeds(t) {
+				ours.Must("FLUSHALL")
+				theirs.Must("FLUSHALL")
+				run.Check(t)
+			}
+		})
+	}
+}
+
+// seeds returns $REDROCK_SEED, or else seeds that are fixed for each subtest and differ between them.
+func seeds(t *testing.T) []uint64 {
+	t.Helper()
+	if text := os.Getenv("REDROCK_SEED"); text != "" {
+		seed, err := strconv.ParseUint(text, 10, 64)
+		if err != nil {
+			t.Fatalf("REDROCK_SEED: %v", err)
+		}
+		return []uint64{seed}
+	}
+	hash := fnv.New32a()
+	all := make([]uint64, seedCount)
+	for i := range all {
+		_, _ = hash.Write([]byte(t.Name()))
+		all[i] = uint64(hash.Sum32())
+	}
+	return all
+}

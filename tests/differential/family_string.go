@@ -1,0 +1,40 @@
+package differential
+
+func init() {
+	register(&Family{
+		Name:   "string",
+		Create: "SET {key} {value}",
+		Pools: map[string]Pool{
+			"offset": Mostly(Between(0, 70), Between(300, 20000), Words("-1 536870912 9223372036854775807")),
+			"dna":    Text("acgt", 0, 40),
+		},
+		Cases: []string{
+			"4x SET {key} {value}",
+			"2x SET {key} ({int}|{float})",
+			"3x SET {key} {value} [NX|XX] [GET] [EX {seconds}|PX {milliseconds}|EXAT {unixtime}|PXAT {unixtimems}|KEEPTTL]",
+			"SET {key} {value} (NX|XX|GET|KEEPTTL|PERSIST|EX {seconds}|PX {milliseconds}|EXAT {unixtime})+",
+			"SETNX {key} {value}",
+			"SETEX {key} {seconds} {value}",
+			"PSETEX {key} {milliseconds} {value}",
+			"MSET ({key} {value})+",
+			"MSETNX ({key} {value})+",
+			"4x GET {key}",
+			"2x MGET ({key})+",
+			"GETSET {key} {value}",
+			"GETDEL {key}",
+			"GETEX {key} [EX {seconds}|PX {milliseconds}|EXAT {unixtime}|PXAT {unixtimems}|PERSIST]",
+			"GETEX {key} (EX {seconds}|PXAT {unixtimems}|PERSIST|KEEPTTL|NX)+",
+			"3x APPEND {key} {value}",
+			"STRLEN {key}",
+			"2x (GETRANGE|SUBSTR) {key} {index} {index}",
+			"2x SETRANGE {key} {offset} ({value}|{value}|'')",
+			"2x (INCR|DECR) {key}",
+			"2x (INCRBY|DECRBY) {key} {int}",
+			"2x INCRBYFLOAT {key} {float}",
+			"SET {key#1} {int} ; (INCRBY|DECRBY) {key#1} {int}",
+			"SET {key#1} {float} ; INCRBYFLOAT {key#1} {float}",
+			"MSET {key#1} {dna} {key#2} {dna} ; LCS {key#1} {key#2} (LEN|IDX|IDX|MINMATCHLEN {count}|WITHMATCHLEN)*",
+			"LCS {key} absent [LEN|IDX] [MINMATCHLEN {int}]",
+		},
+	})
+}
