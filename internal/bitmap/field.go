@@ -47,9 +47,10 @@ func (f Field) Set(data []byte, n int64) {
 }
 
 // Fit returns what the field holds once n is assigned, and false if the
-// assignment fails. To an unsigned field a negative n is a very large number.
+// assignment fails. As in Redis, a negative n counts as too large for an
+// unsigned field, and so does one whose distance from the top overflows.
 func (f Field) Fit(n int64, overflow Overflow) (int64, bool) {
-	return f.settle(n, f.wrap(n) == n, n > 0 || !f.Signed, overflow)
+	return f.settle(n, f.wrap(n) == n, !f.Signed || f.highest()-n < 0, overflow)
 }
 
 // Add returns what the field holds once delta is added to its present value,
@@ -63,15 +64,20 @@ func (f Field) settle(n int64, fits, upward bool, overflow Overflow) (int64, boo
 	if fits || overflow == Wrap {
 		return f.wrap(n), true
 	}
-	lowest, highest := int64(0), int64(math.MaxInt64)>>max(63-f.Bits, 0)
-	if f.Signed {
-		highest = math.MaxInt64 >> (64 - f.Bits)
-		lowest = -highest - 1
-	}
+	var limit int64
 	if upward {
-		return highest, overflow == Saturate
+		limit = f.highest()
+	} else if f.Signed {
+		limit = -f.highest() - 1
 	}
-	return lowest, overflow == Saturate
+	return limit, overflow == Saturate
+}
+
+func (f Field) highest() int64 {
+	if f.Signed {
+		return math.MaxInt64 >> (64 - f.Bits)
+	}
+	return math.MaxInt64 >> (63 - f.Bits)
 }
 
 // wrap returns the number that the field's width of low bits of n stands for.
