@@ -50,7 +50,7 @@ const (
 type codec struct {
 	// kinds lists the layouts that decode reads.
 	kinds []Kind
-	// encode writes a value that has an Object, in the layout of KindOf and
+	// encode writes a value that is not packed, in the layout of KindOf and
 	// without that byte.
 	encode func(e *Encoder, v *value.Value)
 	// decode reads and validates untrusted input, and gives it the encoding
@@ -75,9 +75,13 @@ func register(t value.Type, c codec) {
 	}
 }
 
+// isPacked reports whether a value's Bytes are written as they are. A small
+// hashtable is a listpack in memory only.
+func isPacked(v *value.Value) bool { return v.Object == nil && v.Encoding != value.Hashtable }
+
 // KindOf returns the layout in which a value is written.
 func KindOf(v *value.Value) Kind {
-	packed := v.Object == nil
+	packed := isPacked(v)
 	switch {
 	case v.Type == value.TypeList:
 		return KindListQuicklist2
@@ -102,7 +106,7 @@ func KindOf(v *value.Value) Kind {
 // Value writes a value, without the byte of its kind.
 func (e *Encoder) Value(v *value.Value) {
 	switch {
-	case v.Object != nil:
+	case !isPacked(v):
 		object := *v // keeps the caller's value off the heap
 		codecByType[v.Type].encode(e, &object)
 	case v.Type == value.TypeList:

@@ -14,7 +14,7 @@ import (
 // AppendRecord appends the record of a value to dst.
 func AppendRecord(dst []byte, v *value.Value) []byte {
 	dst = append(dst, byte(KindOf(v)))
-	if v.Object != nil {
+	if !isPacked(v) {
 		e := Encoder{buf: dst, literal: true}
 		e.Value(v)
 		return e.buf
@@ -34,7 +34,7 @@ func WriteRecord(w io.Writer, v *value.Value) error {
 }
 
 // ParseRecord is the inverse of AppendRecord, and trusts the content. Packed
-// bytes point into the record. An Object does not.
+// bytes point into the record. An Object does not, nor does a hashtable.
 func ParseRecord(record []byte) (value.Value, error) {
 	if v, ok := packedRecord(record); ok {
 		return v, nil

@@ -148,4 +148,8 @@ type Limits struct {
 	StreamNodeMaxBytes     int
 	StreamNodeMaxEntries   int
 	HLLSparseMaxBytes      int
+
+	// PartEveryField gives even the tiniest value of a parted hash a part, so
+	// that rock-evict-always can move it.
+	PartEveryField bool
 }
