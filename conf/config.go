@@ -1,0 +1,273 @@
+// Package conf holds the one table of settings, and drives the config file,
+// the command line and CONFIG GET, SET and REWRITE from it.
+//
+// A Config has no lock of its own. Once the server runs, only the holder of
+// the engine lock may use it.
+package conf
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+)
+
+// Config is the settings of one server. It must not be copied; its Settings may be.
+type Config struct {
+	Settings
+
+	// File is the absolute path of the config file, or empty if there is none.
+	File string
+	// Users holds the user lines, for the ACL to interpret.
+	Users []User
+	// Renames holds the rename-command lines, in order.
+	Renames []Rename
+	// Notes holds remarks on the file that belong in the log.
+	Notes []string
+
+	entries     []*entry
+	byName      map[string]*entry // aliases too
+	subscribers []subscriber
+	liveUsers   func() []User
+}
+
+// A User is one user line.
+type User struct {
+	Name  string
+	Rules []string
+	Where string // file:line, for errors
+}
+
+// A Rename is one rename-command line. An empty To removes the command.
+type Rename struct {
+	From, To string
+	Where    string // file:line, for errors
+}
+
+// An entry is a setting of one Config.
+type entry struct {
+	kind
+	name, alias string
+	traits      trait
+	fallback    string // the default, as get spells it
+	included    bool   // an included file sets it
+}
+
+type subscriber struct {
+	apply   func() error
+	entries []*entry
+}
+
+// Default returns the settings of a server that was given none.
+func Default() *Config {
+	c := &Config{byName: map[string]*entry{}}
+	for _, s := range c.table() {
+		e := &entry{kind: s.kind, traits: s.traits}
+		e.name, e.alias, _ = strings.Cut(s.names, " ")
+		// Only dir can fail, when the working directory is gone. It is then
+		// left empty, and whatever first needs it reports the cause.
+		_ = e.setText(s.fallback)
+		e.fallback = e.get()
+		c.entries = append(c.entries, e)
+		for name := range strings.FieldsSeq(s.names) {
+			c.byName[name] = e
+		}
+	}
+	return c
+}
+
+func (e *entry) is(t trait) bool { return e.traits&t != 0 }
+
+// setText takes a value as CONFIG SET gives it, with a list in one string.
+func (e *entry) setText(value string) error {
+	switch {
+	case !e.list:
+		return e.set([]string{value})
+	case value == "":
+		return e.set(nil)
+	}
+	return e.set(strings.Split(value, " "))
+}
+
+func (c *Config) lookup(name string) *entry { return c.byName[strings.ToLower(name)] }
+
+// Get returns the value of a setting as CONFIG GET spells it. The name may be
+// an alias, in any case.
+func (c *Config) Get(name string) (value string, ok bool) {
+	if e := c.lookup(name); e != nil {
+		return e.get(), true
+	}
+	return "", false
+}
+
+// All yields the name and value of everything that CONFIG GET * shows:
+// aliases and passwords, but no hidden setting.
+func (c *Config) All() iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for _, e := range c.entries {
+			if e.is(hidden) {
+				continue
+			}
+			if !yield(e.name, e.get()) || e.alias != "" && !yield(e.alias, e.get()) {
+				return
+			}
+		}
+	}
+}
+
+// Sensitive reports whether the value of a setting must stay out of logs and reports.
+func (c *Config) Sensitive(name string) bool {
+	e := c.lookup(name)
+	return e != nil && e.is(sensitive)
+}
+
+// OnChange has apply called after Set has changed any of the named settings:
+// once, and with all the new values in place. If apply fails, the old values
+// are put back and every subscriber concerned is called again. It is not
+// called for the values that the server starts with.
+func (c *Config) OnChange(apply func() error, names ...string) {
+	s := subscriber{apply: apply}
+	for _, name := range names {
+		s.entries = append(s.entries, c.mustLookup(name))
+	}
+	c.subscribers = append(c.subscribers, s)
+}
+
+func (c *Config) mustLookup(name string) *entry {
+	e := c.lookup(name)
+	if e == nil {
+		panic("conf: no setting is named " + name)
+	}
+	return e
+}
+
+// Update records a change that the server has made by itself, such as
+// replicaof after REPLICAOF. Any setting may be named, and no subscriber is told.
+func (c *Config) Update(name, value string) error {
+	return c.mustLookup(name).setText(value)
+}
+
+// UsersFrom makes Rewrite replace the user lines with what list returns.
+func (c *Config) UsersFrom(list func() []User) { c.liveUsers = list }
+
+// A Pair is a name and a value, as CONFIG SET takes them.
+type Pair struct {
+	Name, Value string
+}
+
+// Caller is what Set must know of the client and the server.
+type Caller struct {
+	Local   bool // on the loopback interface or the unix socket
+	Loading bool // the server is loading its data
+}
+
+// ErrLoading refuses a setting that cannot change while data is loading.
+var ErrLoading = errors.New("the setting cannot change while the dataset is loading")
+
+func setFailed(name string, cause error) error {
+	return fmt.Errorf("CONFIG SET failed (possibly related to argument '%s') - %w", name, cause)
+}
+
+// A change is one pair of a Set.
+type change struct {
+	*entry
+	asked   string // the name or the alias, in lower case
+	value   string
+	altered bool
+}
+
+// Set changes all the settings or none. Its errors, but for ErrLoading, are
+// worded as CONFIG SET's replies after "ERR ".
+func (c *Config) Set(by Caller, pairs ...Pair) error {
+	changes, err := c.permit(by, pairs)
+	if err != nil {
+		return err
+	}
+	restores := make([]func(), len(changes))
+	for i, ch := range changes {
+		restores[i] = ch.keep()
+	}
+	rollBack := func() {
+		for _, restore := range restores {
+			restore()
+		}
+	}
+	if err := c.store(changes); err != nil {
+		rollBack()
+		return err
+	}
+	called, err := c.notify(changes)
+	if err != nil {
+		rollBack()
+		for _, apply := range called {
+			// The old values worked a moment ago, and the first failure is
+			// the one that the client must hear of.
+			_ = apply()
+		}
+	}
+	return err
+}
+
+func (c *Config) permit(by Caller, pairs []Pair) ([]change, error) {
+	var changes []change
+	for _, pair := range pairs {
+		asked := strings.ToLower(pair.Name)
+		switch e := c.byName[asked]; {
+		case e == nil:
+			return nil, refusal("Unknown option or number of arguments for CONFIG SET - '" + pair.Name + "'")
+		case e.is(startOnly):
+			return nil, setFailed(pair.Name, refusal("can't set immutable config"))
+		case e.is(protected) && !c.EnableProtectedConfigs.Allows(by.Local):
+			return nil, setFailed(pair.Name, refusal("can't set protected config"))
+		case e.is(notLoading) && by.Loading:
+			return nil, ErrLoading
+		case slices.ContainsFunc(changes, func(ch change) bool { return ch.asked == asked }):
+			return nil, setFailed(pair.Name, refusal("duplicate parameter"))
+		default:
+			changes = append(changes, change{entry: e, asked: asked, value: pair.Value})
+		}
+	}
+	return changes, nil
+}
+
+func (c *Config) store(changes []change) error {
+	for i := range changes {
+		ch := &changes[i]
+		before := ch.get()
+		if err := ch.setText(ch.value); err != nil {
+			return setFailed(ch.asked, err)
+		}
+		ch.altered = ch.get() != before || ch.is(reapplied)
+	}
+	if err := c.checkHashLimits(); err != nil {
+		culprit := slices.IndexFunc(changes, func(ch change) bool { return strings.HasPrefix(ch.name, "hash-max-") })
+		return setFailed(changes[max(culprit, 0)].asked, err)
+	}
+	return nil
+}
+
+// checkHashLimits is the one rule that ties two settings: a hash that is still
+// a listpack has no separate fields to move.
+func (c *Config) checkHashLimits() error {
+	if c.HashMaxRockEntries != 0 && c.HashMaxRockEntries <= c.HashMaxListpackEntries {
+		return fmt.Errorf("hash-max-rock-entries (%d) must be 0 or greater than hash-max-listpack-entries (%d)",
+			c.HashMaxRockEntries, c.HashMaxListpackEntries)
+	}
+	return nil
+}
+
+// notify calls the subscribers concerned until one fails, and returns those it called.
+func (c *Config) notify(changes []change) (called []func() error, err error) {
+	for _, s := range c.subscribers {
+		i := slices.IndexFunc(changes, func(ch change) bool { return ch.altered && slices.Contains(s.entries, ch.entry) })
+		if i < 0 {
+			continue
+		}
+		called = append(called, s.apply)
+		if err := s.apply(); err != nil {
+			return called, setFailed(changes[i].asked, err)
+		}
+	}
+	return called, nil
+}
