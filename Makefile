@@ -1,0 +1,56 @@
+# make          build bin/redrock
+# make run      build and start it, with its data in ./data
+# make test     run the tests
+# make lint     check formatting and run the linters
+# make bench    measure speed and memory beside Redis
+# make soak     run the long tests
+#
+# ARGS goes to the server, to go test or to the benchmark:
+#   make run ARGS='--maxrockmem 128mb'
+#   make bench ARGS='-only hot -rounds 5'
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+LINT_VERSION := 2.15.0
+
+# Starts a recipe line whose go commands need the grocksdb for this RocksDB.
+# They all use -trimpath, so that they share what they compile.
+MATCHED = modfile=$$(.ci/match-grocksdb) && export GOFLAGS="$$(go env GOFLAGS) -trimpath $$modfile" CGO_ENABLED=1 &&
+
+.PHONY: build run test lint bench soak clean build-packages test-packages
+.NOTPARALLEL:
+
+build: build-packages
+	@echo "Building bin/redrock $(VERSION)"
+	@$(MATCHED) go build -ldflags '-X main.version=$(VERSION)' -o bin/redrock ./cmd/redrock
+
+run: build
+	@command -v redis-cli >/dev/null || .ci/install-packages redis || echo "Starting without redis-cli."
+	@mkdir -p data
+	exec bin/redrock --dir data $(ARGS)
+
+test: test-packages
+	@$(MATCHED) go test -timeout 14m ./... $(ARGS)
+
+soak: test-packages
+	@$(MATCHED) go test -tags soak -timeout 2h ./... $(ARGS)
+
+bench: build
+	@.ci/install-packages redis
+	@REDROCK_BIN=bin/redrock go run ./tests/bench $(ARGS)
+
+lint: build-packages
+	@PATH="$(CURDIR)/bin:$$PATH"; \
+	golangci-lint version --short 2>/dev/null | grep -qxF $(LINT_VERSION) || { \
+		echo "Installing golangci-lint $(LINT_VERSION) into bin"; \
+		GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION); \
+	} && hash -r && $(MATCHED) golangci-lint run $(ARGS)
+
+clean:
+	rm -rf bin dist
+
+build-packages:
+	@command -v go >/dev/null || { echo "Go is missing: install it from https://go.dev/dl/" >&2; exit 1; }
+	@.ci/install-packages build
+
+test-packages: build-packages
+	@.ci/install-packages redis test || { test "$$CI" != true && echo "Tests that need them will be skipped."; }
