@@ -66,6 +66,22 @@ func (p Pack) sizes(at int) (head, body int) {
 	}
 }
 
+// sizeByTag is the whole size of an element whose first byte tells it, or 0.
+var sizeByTag = func() (sizes [256]uint8) {
+	for tag := range tagInt64 + 1 {
+		if tag < tagMediumText || tag > tagLongText {
+			sizes[tag] = uint8(Pack{byte(tag)}.longSize(0))
+		}
+	}
+	return sizes
+}()
+
+// longSize is the whole size of any element, worked out the long way.
+func (p Pack) longSize(at int) int {
+	head, body := p.sizes(at)
+	return head + body + trailerSize(head+body)
+}
+
 // Get returns the element at an offset, and the offset of the next.
 func (p Pack) Get(at int) (e Element, next int) {
 	head, body := p.sizes(at)

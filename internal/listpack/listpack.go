@@ -48,8 +48,11 @@ func (p Pack) Len() int {
 
 // Next returns the offset after the element at the given one.
 func (p Pack) Next(at int) int {
-	head, body := p.sizes(at)
-	return at + head + body + trailerSize(head+body)
+	size := int(sizeByTag[p[at]])
+	if size == 0 {
+		size = p.longSize(at)
+	}
+	return at + size
 }
 
 // Prev returns the offset of the element before at, which is above First.
@@ -87,12 +90,15 @@ func (p Pack) Offset(i int) int {
 func (p Pack) Find(at int, text []byte, skip int) int {
 	n, isInt := number.ParseInt(text)
 	for end := p.End(); at < end; {
-		e, next := p.Get(at)
-		if e.IsInt && isInt && e.Int == n || !e.IsInt && string(e.Text) == string(text) {
+		if size := int(p[at]) - tagShortText; size >= 0 && size < tagInt13-tagShortText {
+			// Names tend to share a prefix, so the last byte rules most of them out.
+			if size == len(text) && (size == 0 || p[at+size] == text[size-1] && string(p[at+1:at+1+size]) == string(text)) {
+				return at
+			}
+		} else if e, _ := p.Get(at); e.IsInt && isInt && e.Int == n || !e.IsInt && string(e.Text) == string(text) {
 			return at
 		}
-		at = next
-		for range skip {
+		for range 1 + skip {
 			at = p.Next(at)
 		}
 	}
