@@ -27,12 +27,15 @@ char *rock_read(void *db, rock_request *requests, size_t count);
 // rock_write stores data[ends[i-1]:ends[i]] under id first+i, all or nothing.
 char *rock_write(void *db, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count);
 
-// rock_reclaim removes each id first+i whose bit i is clear. Calls on one db
-// must not overlap.
-char *rock_reclaim(void *db, uint64_t first, uint64_t count, const uint64_t *live);
+// rock_compact rewrites the files that hold ids low to high, leaving out each
+// id first+i, for i below count, whose bit i is clear. Calls on one db must not
+// overlap, and its options must have been through rock_enable_filter.
+char *rock_compact(void *db, uint64_t low, uint64_t high, uint64_t first, uint64_t count, const uint64_t *live);
+void rock_enable_filter(void *options);
 
-// rock_enable_reclaim installs the compaction filter that rock_reclaim needs.
-void rock_enable_reclaim(void *options);
+// rock_resume makes RocksDB accept work again after a failed flush or
+// compaction. It does nothing if there was none.
+char *rock_resume(void *db);
 
 // rock_skip_syncs makes a database write its files without ever syncing them.
 void rock_skip_syncs(void *options);
@@ -68,12 +71,6 @@ class Key {
  private:
   char bytes_[8];
 };
-
-inline uint64_t IdOf(const rocksdb::Slice &key) {
-  uint64_t id = 0;
-  for (size_t i = 0; i < key.size(); i++) id = id << 8 | static_cast<uint8_t>(key[i]);
-  return id;
-}
 
 }  // namespace rock
 #endif

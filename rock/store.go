@@ -1,12 +1,15 @@
 // Package rock keeps immutable records in RocksDB under increasing 8-byte ids:
 // ids and bytes in, bytes out. It holds the project's only cgo.
 //
+// RocksDB writes, compacts and deletes the table files. Reads go straight to
+// those files where they can, and through RocksDB otherwise: see table.go.
+//
 // One goroutine at a time may call Write, and each Reader belongs to one
 // goroutine. Everything else may be called from any goroutine, at any time.
 package rock
 
 // #cgo CXXFLAGS: -std=c++17 -fno-rtti -g0
-// #cgo LDFLAGS: -lrocksdb
+// #cgo LDFLAGS: -lrocksdb -llz4
 // #include <stdlib.h>
 // #include "native.h"
 import "C"
@@ -24,11 +27,12 @@ import (
 
 // The causes of failure that callers can tell apart with errors.Is.
 var (
-	ErrNotFound = errors.New("record not found")
-	ErrCorrupt  = errors.New("record is corrupt")
-	ErrIO       = errors.New("I/O error")
-	ErrDiskFull = errors.New("disk is full")
-	ErrClosed   = errors.New("store is closed")
+	ErrNotFound  = errors.New("record not found")
+	ErrCorrupt   = errors.New("record is corrupt")
+	ErrIO        = errors.New("I/O error")
+	ErrDiskFull  = errors.New("disk is full")
+	ErrClosed    = errors.New("store is closed")
+	ErrNotCached = errors.New("record is not in memory")
 )
 
 func init() { C.rock_limit_malloc() }
@@ -40,7 +44,8 @@ func TrimMemory() { C.rock_trim_malloc() }
 // Store is a scratch store: it starts empty and nothing in it outlives Close.
 type Store struct {
 	folder  *folder
-	reserve int64
+	options Options
+	tables  *catalog
 	faults  [2]injector // by Op
 
 	// open is held shared by every call into RocksDB, so Close waits for them.
@@ -59,7 +64,7 @@ type Store struct {
 type Stats struct {
 	DiskBytes   int64 // in table files, live and dead
 	Keys        int64 // records not yet reclaimed
-	MemoryBytes int64 // memtables, indexes and open files
+	MemoryBytes int64 // memtables and indexes
 }
 
 // Open claims the folder, empties it and starts a store there.
@@ -78,7 +83,7 @@ func Open(o Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open RocksDB in %s: %w", o.Dir, err), folder.remove())
 	}
-	return &Store{folder: folder, db: db, native: nativeHandle(db), reserve: o.reserve()}, nil
+	return &Store{folder: folder, db: db, native: nativeHandle(db), options: o, tables: newCatalog(db, folder.path, o)}, nil
 }
 
 // Close releases held calls, waits for those in progress and removes the
@@ -91,6 +96,7 @@ func (s *Store) Close() error {
 	if s.db == nil {
 		return nil
 	}
+	s.tables.close()
 	s.db.Close()
 	s.db = nil
 	return s.folder.remove()
@@ -106,36 +112,13 @@ func (s *Store) Stats() Stats {
 	return Stats{
 		DiskBytes:   s.property("rocksdb.live-sst-files-size"),
 		Keys:        s.property("rocksdb.estimate-num-keys"),
-		MemoryBytes: s.property("rocksdb.size-all-mem-tables") + s.property("rocksdb.estimate-table-readers-mem") + s.property("rocksdb.block-cache-usage"),
+		MemoryBytes: s.property("rocksdb.size-all-mem-tables") + s.property("rocksdb.estimate-table-readers-mem") + s.tables.indexBytes.Load(),
 	}
 }
 
 func (s *Store) property(name string) int64 {
 	n, _ := s.db.GetIntProperty(name)
 	return int64(n)
-}
-
-// Reclaim frees the disk space of the dead ids among the count from first on:
-// id first+i is alive if live[i/64] has bit i%64 set. Every id in the range
-// that is yet to be written must be marked alive.
-//
-// A file with survivors is rewritten whole, so ranges should span many
-// megabytes.
-func (s *Store) Reclaim(first, count uint64, live []uint64) error {
-	if count == 0 {
-		return nil
-	}
-	if count > uint64(len(live))*64 || first+count < first {
-		return fmt.Errorf("reclaim %d ids from %d with a bitmap of %d", count, first, len(live)*64)
-	}
-	s.reclaiming.Lock()
-	defer s.reclaiming.Unlock()
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		return ErrClosed
-	}
-	return nativeError(C.rock_reclaim(s.native, C.uint64_t(first), C.uint64_t(count), (*C.uint64_t)(&live[0])))
 }
 
 // nativeHandle returns the C handle, which grocksdb does not export.
@@ -148,8 +131,12 @@ func nativeError(message *C.char) error {
 	if message == nil {
 		return nil
 	}
-	text := C.GoString(message)
-	C.free(unsafe.Pointer(message))
+	defer C.free(unsafe.Pointer(message))
+	return classify(C.GoString(message))
+}
+
+// classify turns RocksDB's status text into an error with one of our causes.
+func classify(text string) error {
 	cause := ErrIO
 	switch {
 	case strings.Contains(text, "No space left on device"):

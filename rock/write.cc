@@ -2,7 +2,7 @@
 
 #include "native.h"
 
-char *rock_write(void *handle, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count) {
+char *rock_write(void *db, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count) {
   constexpr size_t kBatchHeader = 12, kRecordHeader = 16;
   rocksdb::WriteBatch batch(kBatchHeader + count * kRecordHeader + ends[count - 1]);
   ptrdiff_t start = 0;
@@ -11,11 +11,9 @@ char *rock_write(void *handle, uint64_t first, const char *data, const ptrdiff_t
     if (!status.ok()) return rock::Message(status);
   }
 
-  rocksdb::DB *db = rock::AsDB(handle);
   rocksdb::WriteOptions options;
   options.disableWAL = true;
-  rocksdb::Status status = db->Write(options, &batch);
-  // After a failed flush RocksDB refuses all writes until it is resumed.
-  if (!status.ok() && db->Resume().ok()) status = db->Write(options, &batch);
-  return rock::Message(status);
+  return rock::Message(rock::AsDB(db)->Write(options, &batch));
 }
+
+char *rock_resume(void *db) { return rock::Message(rock::AsDB(db)->Resume()); }

@@ -48,13 +48,23 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 	if err := s.checkSpace(int64(len(data) + recordOverhead*len(ends))); err != nil {
 		return err
 	}
-	err := nativeError(C.rock_write(s.native, C.uint64_t(first),
-		(*C.char)(unsafe.Pointer(unsafe.SliceData(data))), (*C.ptrdiff_t)(unsafe.Pointer(&ends[0])), C.size_t(len(ends))))
+	err := s.put(first, data, ends)
+	if err != nil && s.resume() == nil {
+		err = s.put(first, data, ends)
+	}
 	if err == nil {
 		s.nextID = first + uint64(len(ends))
 	}
 	return err
 }
+
+func (s *Store) put(first uint64, data []byte, ends []int) error {
+	return nativeError(C.rock_write(s.native, C.uint64_t(first),
+		(*C.char)(unsafe.Pointer(unsafe.SliceData(data))), (*C.ptrdiff_t)(unsafe.Pointer(&ends[0])), C.size_t(len(ends))))
+}
+
+// resume is needed after a failed flush, when RocksDB refuses all further work.
+func (s *Store) resume() error { return nativeError(C.rock_resume(s.native)) }
 
 func (s *Store) checkSpace(size int64) error {
 	if s.unchecked -= size; s.unchecked >= 0 {
@@ -66,7 +76,7 @@ func (s *Store) checkSpace(size int64) error {
 		return err
 	}
 	if free < size {
-		return fmt.Errorf("%w: %s is down to its last %d MB", ErrDiskFull, s.folder.path, s.reserve>>20)
+		return fmt.Errorf("%w: %s is down to its last %d MB", ErrDiskFull, s.folder.path, s.options.reserve()>>20)
 	}
 	s.unchecked = min(free-size, spaceCheckInterval)
 	return nil
@@ -76,5 +86,5 @@ func (s *Store) checkSpace(size int64) error {
 // free space less the store's reserve, and never less than zero.
 func (s *Store) FreeSpace() (int64, error) {
 	free, err := s.folder.freeSpace()
-	return max(free-s.reserve, 0), err
+	return max(free-s.options.reserve(), 0), err
 }

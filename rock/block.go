@@ -1,0 +1,152 @@
+package rock
+
+import (
+	"encoding/binary"
+	"sort"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// The parts of RocksDB's block-based table format, version 5, that a point
+// read needs. Nothing here reports why it fails: see table.go.
+
+const (
+	footerSize    = 53
+	formatVersion = 5
+	tableMagic    = 0x88e241b785f4cff7
+
+	// A block is followed by its compression type and a checksum of both.
+	trailerSize   = 5
+	notCompressed = 0
+	lz4Compressed = 4
+
+	idSize = 8
+	// A data key is the id, then the entry's type and a 7-byte sequence number.
+	dataKeySize = idSize + 8
+	typeValue   = 1
+)
+
+// extent is where a block lies in its file, without the trailer.
+type extent struct{ offset, size uint64 }
+
+// parseFooter returns where the index block is.
+func parseFooter(footer []byte) (index extent, ok bool) {
+	tail := footer[footerSize-12:]
+	if binary.LittleEndian.Uint32(tail) != formatVersion || binary.LittleEndian.Uint64(tail[4:]) != tableMagic {
+		return extent{}, false
+	}
+	c := cursor{rest: footer[1:]} // past the checksum type
+	c.extent()                    // of the meta index
+	return c.extent(), !c.bad
+}
+
+// verifyBlock takes a block with its trailer and returns the block alone.
+func verifyBlock(raw []byte) (contents []byte, compression byte, ok bool) {
+	size := len(raw) - trailerSize
+	return raw[:size], raw[size], uint32(xxhash.Sum64(raw[:size+1])) == binary.LittleEndian.Uint32(raw[size+1:])
+}
+
+// block is sorted entries, each of which leaves out the start of its key that
+// the one before shares, and then the offsets of the entries that leave out
+// nothing: the restarts.
+type block []byte
+
+// seek returns a cursor at the last restart that is not above id, or at the
+// first. The key of a restart follows lengthsBeforeKey varints.
+func (b block) seek(id uint64, lengthsBeforeKey int) cursor {
+	if len(b) < 4 {
+		return cursor{bad: true}
+	}
+	count := int(binary.LittleEndian.Uint32(b[len(b)-4:]))
+	if count == 0 || count >= len(b)/4 {
+		return cursor{bad: true}
+	}
+	entries := len(b) - 4 - 4*count
+	restart := func(i int) cursor {
+		offset := min(int(binary.LittleEndian.Uint32(b[entries+4*i:])), entries)
+		return cursor{rest: b[offset:entries]}
+	}
+	return restart(sort.Search(count-1, func(i int) bool {
+		c := restart(i + 1)
+		for range lengthsBeforeKey {
+			c.uvarint()
+		}
+		return len(c.rest) < idSize || binary.BigEndian.Uint64(c.rest) > id
+	}))
+}
+
+// locate finds in an index block the data block that would hold id. The key of
+// an index entry is the last id in its block.
+func (b block) locate(id uint64) (extent, bool) {
+	var last [idSize]byte
+	var at extent
+	for c := b.seek(id, 2); len(c.rest) > 0; {
+		shared, unshared := c.uvarint(), c.uvarint()
+		c.key(last[:], shared, unshared)
+		if shared == 0 {
+			at = c.extent()
+		} else {
+			// The block follows the one before, and its size is a zigzag difference.
+			change := c.uvarint()
+			at = extent{at.offset + at.size + trailerSize, at.size + (change>>1 ^ -(change & 1))}
+		}
+		if binary.BigEndian.Uint64(last[:]) >= id {
+			return at, !c.bad
+		}
+	}
+	return extent{}, false
+}
+
+// record finds id in a data block.
+func (b block) record(id uint64) ([]byte, bool) {
+	var key [dataKeySize]byte
+	for c := b.seek(id, 3); len(c.rest) > 0; {
+		shared, unshared, size := c.uvarint(), c.uvarint(), c.uvarint()
+		c.key(key[:], shared, unshared)
+		record := c.take(size)
+		if found := binary.BigEndian.Uint64(key[:]); found >= id {
+			return record, found == id && key[idSize] == typeValue && !c.bad
+		}
+	}
+	return nil, false
+}
+
+// cursor reads through bytes. Once it meets something malformed it is bad and
+// has nothing left.
+type cursor struct {
+	rest []byte
+	bad  bool
+}
+
+func (c *cursor) fail() { *c = cursor{bad: true} }
+
+func (c *cursor) uvarint() uint64 {
+	value, n := binary.Uvarint(c.rest)
+	if n <= 0 {
+		c.fail()
+		return 0
+	}
+	c.rest = c.rest[n:]
+	return value
+}
+
+func (c *cursor) extent() extent { return extent{offset: c.uvarint(), size: c.uvarint()} }
+
+func (c *cursor) take(n uint64) []byte {
+	if n > uint64(len(c.rest)) {
+		c.fail()
+		return nil
+	}
+	taken := c.rest[:n]
+	c.rest = c.rest[n:]
+	return taken
+}
+
+// key replaces the end of the key before with that of the next.
+func (c *cursor) key(key []byte, shared, unshared uint64) {
+	if shared > uint64(len(key)) || shared+unshared != uint64(len(key)) {
+		c.fail()
+		return
+	}
+	copy(key[shared:], c.take(unshared))
+}

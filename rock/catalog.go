@@ -1,0 +1,145 @@
+package rock
+
+import (
+	"cmp"
+	"encoding/binary"
+	"maps"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"sort"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/linxGnu/grocksdb"
+)
+
+// catalog is our view of RocksDB's table files, of which it keeps as many open
+// as the budget allows. It may lag behind RocksDB: that costs only speed.
+type catalog struct {
+	db          *grocksdb.DB
+	dir         string
+	direct      bool
+	indexBudget int64
+	maxOpen     int
+
+	tables     atomic.Pointer[[]*table] // in id order; never changed in place
+	misses     atomic.Int64             // reads left to RocksDB since the last refresh
+	indexBytes atomic.Int64
+
+	refreshing sync.Mutex
+	version    uint64 // RocksDB's count of changes when tables was made
+
+	opening sync.Mutex
+	open    []*table
+}
+
+func newCatalog(db *grocksdb.DB, dir string, o Options) *catalog {
+	// Most file descriptors are for clients.
+	limit := syscall.Rlimit{Cur: 1024}
+	_ = syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit)
+	c := &catalog{db: db, dir: dir, direct: o.DirectReads, indexBudget: o.indexBudget(), maxOpen: int(min(max(limit.Cur/4, 1), 1<<16))}
+	c.tables.Store(new([]*table))
+	return c
+}
+
+// find returns the table whose ids span id, or nil.
+func (c *catalog) find(id uint64) *table {
+	tables := *c.tables.Load()
+	i := sort.Search(len(tables), func(i int) bool { return tables[i].high >= id })
+	if i == len(tables) || tables[i].low > id {
+		return nil
+	}
+	return tables[i]
+}
+
+// noteMisses counts reads that were left to RocksDB, and refreshes once they
+// have cost as much as a refresh does.
+func (c *catalog) noteMisses(n int) {
+	if c.misses.Add(int64(n)) > int64(16+len(*c.tables.Load())/2) {
+		c.refresh()
+	}
+}
+
+// refresh catches up with RocksDB and returns the tables.
+func (c *catalog) refresh() []*table {
+	c.misses.Store(0)
+	c.refreshing.Lock()
+	defer c.refreshing.Unlock()
+	old := *c.tables.Load()
+	version, _ := c.db.GetIntProperty("rocksdb.current-super-version-number")
+	if version == c.version {
+		return old
+	}
+	c.version = version
+	unlisted := make(map[string]*table, len(old))
+	for _, t := range old {
+		unlisted[t.name] = t
+	}
+	var tables []*table
+	for _, file := range c.db.GetLiveFilesMetaData() {
+		t := unlisted[file.Name]
+		if t == nil {
+			ids := span{binary.BigEndian.Uint64(file.SmallestKey), binary.BigEndian.Uint64(file.LargestKey)}
+			t = &table{span: ids, name: file.Name, records: file.Entries, bytes: file.Size}
+		}
+		delete(unlisted, file.Name)
+		tables = append(tables, t)
+	}
+	slices.SortFunc(tables, func(a, b *table) int { return cmp.Compare(a.low, b.low) })
+	c.tables.Store(&tables)
+	c.retire(slices.Collect(maps.Values(unlisted)))
+	return tables
+}
+
+// openTable returns the table's file for the caller to release, or nil.
+func (c *catalog) openTable(t *table, buffer *blockBuffer) *tableFile {
+	f := openTableFile(filepath.Join(c.dir, t.name), t.bytes, c.direct, buffer)
+	if f != nil {
+		c.keep(t, f)
+	}
+	return f
+}
+
+// keep leaves f open for later reads, and closes random others to make room.
+func (c *catalog) keep(t *table, f *tableFile) {
+	c.opening.Lock()
+	defer c.opening.Unlock()
+	if t.gone || t.file.Load() != nil {
+		return
+	}
+	total := c.indexBytes.Add(int64(cap(f.index)))
+	for len(c.open) > 0 && (total > c.indexBudget || len(c.open) >= c.maxOpen) {
+		c.closeTable(rand.IntN(len(c.open)))
+		total = c.indexBytes.Load()
+	}
+	f.users.Add(1)
+	t.file.Store(f)
+	c.open = append(c.open, t)
+}
+
+func (c *catalog) closeTable(i int) {
+	f := c.open[i].file.Swap(nil)
+	c.indexBytes.Add(-int64(cap(f.index)))
+	f.release()
+	last := len(c.open) - 1
+	c.open[i], c.open[last] = c.open[last], nil
+	c.open = c.open[:last]
+}
+
+// retire closes tables for good.
+func (c *catalog) retire(tables []*table) {
+	c.opening.Lock()
+	defer c.opening.Unlock()
+	for _, t := range tables {
+		t.gone = true
+	}
+	for i := len(c.open) - 1; i >= 0; i-- {
+		if c.open[i].gone {
+			c.closeTable(i)
+		}
+	}
+}
+
+func (c *catalog) close() { c.retire(*c.tables.Swap(new([]*table))) }

@@ -1,0 +1,162 @@
+package rock
+
+// #include "native.h"
+import "C"
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/bits"
+
+	"github.com/linxGnu/grocksdb"
+)
+
+// Reclaim frees the disk space of the dead ids among the count from first on:
+// id first+i is alive if live[i/64] has bit i%64 set. Every id in the range
+// that is yet to be written must be marked alive.
+//
+// A file with survivors is rewritten whole, so ranges should span many
+// megabytes.
+func (s *Store) Reclaim(first, count uint64, live []uint64) error {
+	if count == 0 {
+		return nil
+	}
+	if count > uint64(len(live))*64 || first+count < first {
+		return fmt.Errorf("reclaim %d ids from %d with a bitmap of %d", count, first, len(live)*64)
+	}
+	s.reclaiming.Lock()
+	defer s.reclaiming.Unlock()
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if s.db == nil {
+		return ErrClosed
+	}
+	c := census{first: first, count: count, live: live}
+	// Dropping files needs no free space, so it goes before all that does.
+	if err := s.dropDeadFiles(c); err != nil {
+		return err
+	}
+	if err := s.resume(); err != nil {
+		return err
+	}
+	if err := s.flushDeadRecords(c); err != nil {
+		return err
+	}
+	for _, span := range planRewrites(s.tables.refresh(), c, s.options.fileSize()) {
+		if err := s.rewrite(span, c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// span is the ids from low to high, inclusive.
+type span struct{ low, high uint64 }
+
+func (s span) size() uint64 { return s.high - s.low + 1 }
+
+// census knows which ids of one range are dead. All others count as alive.
+type census struct {
+	first, count uint64
+	live         []uint64
+}
+
+func (c census) deadIn(s span) uint64 {
+	from, end := max(s.low, c.first)-c.first, min(s.high, c.first+c.count-1)+1
+	if end <= c.first {
+		return 0
+	}
+	end -= c.first
+	var dead int
+	for from < end {
+		width := min(64-from%64, end-from)
+		dead += bits.OnesCount64(^c.live[from/64] >> (from % 64) << (64 - width))
+		from += width
+	}
+	return uint64(dead)
+}
+
+func (s *Store) dropDeadFiles(c census) error {
+	var runs []span
+	inRun := false
+	for _, t := range s.tables.refresh() {
+		dead := c.deadIn(t.span) == t.size()
+		if dead && !inRun {
+			runs = append(runs, t.span)
+		} else if dead {
+			runs[len(runs)-1].high = t.high
+		}
+		inRun = dead
+	}
+	for _, run := range runs {
+		err := s.db.DeleteFileInRange(grocksdb.Range{Start: key(run.low), Limit: key(run.high)})
+		s.tables.refresh()
+		if err != nil {
+			return classify(err.Error())
+		}
+	}
+	return nil
+}
+
+func key(id uint64) []byte { return binary.BigEndian.AppendUint64(nil, id) }
+
+func (s *Store) flushDeadRecords(c census) error {
+	unflushed := span{high: c.first + c.count - 1}
+	if tables := s.tables.refresh(); len(tables) > 0 {
+		unflushed.low = tables[len(tables)-1].high + 1
+	}
+	if c.deadIn(unflushed) == 0 {
+		return nil
+	}
+	options := grocksdb.NewDefaultFlushOptions()
+	defer options.Destroy()
+	if err := s.db.Flush(options); err != nil {
+		return classify(err.Error())
+	}
+	return nil
+}
+
+// planRewrites returns a span for each compaction. Neighbouring files share
+// one for as long as what survives of them fits in one file, and small files
+// with nothing to free join in. That bounds the free space a reclaim needs, and
+// keeps thinned-out files from piling up.
+func planRewrites(tables []*table, c census, fileSize int64) []span {
+	type group struct {
+		span
+		bytes  int64
+		needed bool
+	}
+	var groups []group
+	for _, t := range tables {
+		// The census also calls dead what an earlier reclaim removed.
+		dead := c.deadIn(t.span)
+		alive := t.size() - dead
+		hasDead := dead > 0 && alive != t.records
+		bytes := t.bytes
+		if alive < t.records {
+			bytes = bytes * int64(alive) / int64(t.records)
+		}
+		if !hasDead && bytes > fileSize/8 {
+			bytes = fileSize + 1 // not worth rewriting: it joins nothing
+		}
+		if len(groups) == 0 || groups[len(groups)-1].bytes+bytes > fileSize {
+			groups = append(groups, group{span: t.span})
+		}
+		g := &groups[len(groups)-1]
+		g.high, g.bytes, g.needed = t.high, g.bytes+bytes, g.needed || hasDead
+	}
+	var spans []span
+	for _, g := range groups {
+		if g.needed {
+			spans = append(spans, g.span)
+		}
+	}
+	return spans
+}
+
+func (s *Store) rewrite(files span, c census) error {
+	// Space returns only once readers have closed the deleted files.
+	defer s.tables.refresh()
+	return nativeError(C.rock_compact(s.native, C.uint64_t(files.low), C.uint64_t(files.high),
+		C.uint64_t(c.first), C.uint64_t(c.count), (*C.uint64_t)(&c.live[0])))
+}

@@ -1,0 +1,112 @@
+package rock
+
+import (
+	"bytes"
+	"sync/atomic"
+	"syscall"
+)
+
+// table is one of RocksDB's table files.
+//
+// A Get spends two thirds of its time deciding what we know already. An id is
+// written once and files do not overlap, so a record is in the one file whose
+// ids span it, and even a file that RocksDB has deleted since holds the right
+// bytes. We therefore keep the files' indexes and fetch a record with a single
+// pread. That path only ever succeeds: after a failed read, a bad checksum or a
+// format that it does not know, the record is asked of RocksDB, which has the
+// last word.
+type table struct {
+	span
+	name    string
+	records uint64
+	bytes   int64
+
+	file atomic.Pointer[tableFile] // nil while closed
+	gone bool                      // RocksDB has deleted it; guarded by catalog.opening
+}
+
+// tableFile is an open table.
+type tableFile struct {
+	fd     int
+	size   uint64
+	direct bool
+	index  block
+	// users counts reads in progress, plus one while the table points here.
+	users atomic.Int32
+}
+
+// openTableFile returns nil if the file cannot be read directly.
+func openTableFile(path string, size int64, direct bool, buffer *blockBuffer) *tableFile {
+	flags := syscall.O_RDONLY | syscall.O_CLOEXEC
+	if direct {
+		flags |= openDirect
+	}
+	fd, err := syscall.Open(path, flags, 0)
+	if err != nil {
+		return nil
+	}
+	adviseRandom(fd)
+	f := &tableFile{fd: fd, size: uint64(size), direct: direct}
+	f.users.Store(1)
+	if !f.loadIndex(buffer) {
+		f.release()
+		return nil
+	}
+	return f
+}
+
+func (f *tableFile) loadIndex(buffer *blockBuffer) bool {
+	footer, ok := buffer.fetch(f, extent{f.size - footerSize, footerSize}, true)
+	if !ok {
+		return false
+	}
+	at, ok := parseFooter(footer)
+	if !ok {
+		return false
+	}
+	index, ok := buffer.block(f, at, true)
+	f.index = bytes.Clone(index)
+	return ok
+}
+
+// acquire returns the open file for the caller to release, or nil.
+func (t *table) acquire() *tableFile {
+	f := t.file.Load()
+	if f == nil {
+		return nil
+	}
+	for {
+		users := f.users.Load()
+		if users == 0 {
+			return nil
+		}
+		if f.users.CompareAndSwap(users, users+1) {
+			return f
+		}
+	}
+}
+
+func (f *tableFile) release() {
+	if f.users.Add(-1) == 0 {
+		_ = syscall.Close(f.fd) // nothing was written
+	}
+}
+
+// read copies out a record of exactly that length. Unless it may wait, it
+// succeeds only if the block is in the page cache.
+func (f *tableFile) read(id uint64, into []byte, buffer *blockBuffer, wait bool) bool {
+	at, ok := f.index.locate(id)
+	if !ok {
+		return false
+	}
+	data, ok := buffer.block(f, at, wait)
+	if !ok {
+		return false
+	}
+	record, ok := data.record(id)
+	if !ok || len(record) != len(into) {
+		return false
+	}
+	copy(into, record)
+	return true
+}
