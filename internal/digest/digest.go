@@ -14,9 +14,10 @@ type Sum [sha1.Size]byte
 
 // Xor adds data in such a way that the order of additions does not matter.
 func (s *Sum) Xor(data []byte) {
-	hash := sha1.Sum(data) //nolint:gosec // See the import.
-	subtle.XORBytes(s[:], s[:], hash[:])
+	s.merge(sha1.Sum(data)) //nolint:gosec // See the import.
 }
+
+func (s *Sum) merge(other Sum) { subtle.XORBytes(s[:], s[:], other[:]) }
 
 // Mix adds data in such a way that the order of additions matters.
 func (s *Sum) Mix(data []byte) {
