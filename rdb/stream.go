@@ -107,11 +107,13 @@ func (d *Decoder) streamNode(s *value.Stream) {
 // StreamState reads and validates all of a stream but its nodes, which must
 // have been attached.
 func (d *Decoder) StreamState(s *value.Stream, kind Kind) {
-	if length := d.Length(); length != uint64(s.Len()) {
+	// Early releases of Redis 5 could leave deleted entries in the count.
+	length := d.Length()
+	if held := uint64(s.Len()); length < held || length > held && kind != KindStreamListpacks {
 		d.Failf("stream states %d entries and holds %d", length, s.Len())
 	}
 	s.LastID = d.StreamID()
-	s.EntriesAdded = uint64(s.Len())
+	s.EntriesAdded = length
 	if kind != KindStreamListpacks {
 		d.StreamID() // that of the first entry, which the nodes give
 		s.MaxDeletedID = d.StreamID()
