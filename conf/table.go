@@ -88,7 +88,7 @@ func (s *Settings) table() []setting {
 		{"pidfile", "", startOnly, text(&s.PidFile)},
 		{"logfile", "", startOnly, text(&s.LogFile)},
 		{"loglevel", "notice", 0, oneOf(&s.LogLevel, LogDebug, LogVerbose, LogNotice, LogWarning)},
-		{"log-format", "text", ours, oneOf(&s.LogFormat, LogText, LogJSON)},
+		{"log-format", "text", ours | startOnly, oneOf(&s.LogFormat, LogText, LogJSON)},
 		{"syslog-enabled", "no", startOnly, yesNo(&s.SyslogEnabled)},
 		{"syslog-ident", "redis", startOnly, text(&s.SyslogIdent)},
 		{"syslog-facility", "local0", startOnly, oneOf(&s.SyslogFacility, "user", "local0", "local1", "local2", "local3", "local4", "local5", "local6", "local7")},
