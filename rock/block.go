@@ -2,7 +2,6 @@ package rock
 
 import (
 	"encoding/binary"
-	"sort"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -24,10 +23,14 @@ const (
 	// A data key is the id, then the entry's type and a 7-byte sequence number.
 	dataKeySize = idSize + 8
 	typeValue   = 1
+
+	guidedProbes = 3
 )
 
 // extent is where a block lies in its file, without the trailer.
 type extent struct{ offset, size uint64 }
+
+func (e extent) withTrailer() extent { return extent{e.offset, e.size + trailerSize} }
 
 // parseFooter returns where the index block is.
 func parseFooter(footer []byte) (index extent, ok bool) {
@@ -53,7 +56,10 @@ type block []byte
 
 // seek returns a cursor at the last restart that is not above id, or at the
 // first. The key of a restart follows lengthsBeforeKey varints.
-func (b block) seek(id uint64, lengthsBeforeKey int) cursor {
+//
+// Each probe misses the processor's cache, so the first few go at and next to
+// where id would be if the block's ids were spread evenly over the given span.
+func (b block) seek(id uint64, ids span, lengthsBeforeKey int) cursor {
 	if len(b) < 4 {
 		return cursor{bad: true}
 	}
@@ -66,21 +72,32 @@ func (b block) seek(id uint64, lengthsBeforeKey int) cursor {
 		offset := min(int(binary.LittleEndian.Uint32(b[entries+4*i:])), entries)
 		return cursor{rest: b[offset:entries]}
 	}
-	return restart(sort.Search(count-1, func(i int) bool {
-		c := restart(i + 1)
+	low, high := 0, count-1
+	probe := int(float64(id-ids.low) / float64(ids.size()) * float64(count))
+	for probes := 1; low < high; probes++ {
+		probe = min(max(probe, low+1), high)
+		c := restart(probe)
 		for range lengthsBeforeKey {
 			c.uvarint()
 		}
-		return len(c.rest) < idSize || binary.BigEndian.Uint64(c.rest) > id
-	}))
+		if len(c.rest) >= idSize && binary.BigEndian.Uint64(c.rest) <= id {
+			low = probe
+		} else {
+			high = probe - 1
+		}
+		if probes >= guidedProbes {
+			probe = (low + high + 1) / 2
+		}
+	}
+	return restart(low)
 }
 
 // locate finds in an index block the data block that would hold id. The key of
 // an index entry is the last id in its block.
-func (b block) locate(id uint64) (extent, bool) {
+func (b block) locate(id uint64, ids span) (extent, bool) {
 	var last [idSize]byte
 	var at extent
-	for c := b.seek(id, 2); len(c.rest) > 0; {
+	for c := b.seek(id, ids, 2); len(c.rest) > 0; {
 		shared, unshared := c.uvarint(), c.uvarint()
 		c.key(last[:], shared, unshared)
 		if shared == 0 {
@@ -97,18 +114,22 @@ func (b block) locate(id uint64) (extent, bool) {
 	return extent{}, false
 }
 
-// record finds id in a data block.
-func (b block) record(id uint64) ([]byte, bool) {
+// copyRecord copies a record of exactly that length out of a data block.
+func (b block) copyRecord(id uint64, into []byte) bool {
 	var key [dataKeySize]byte
-	for c := b.seek(id, 3); len(c.rest) > 0; {
+	for c := b.seek(id, span{id, id}, 3); len(c.rest) > 0; {
 		shared, unshared, size := c.uvarint(), c.uvarint(), c.uvarint()
 		c.key(key[:], shared, unshared)
 		record := c.take(size)
 		if found := binary.BigEndian.Uint64(key[:]); found >= id {
-			return record, found == id && key[idSize] == typeValue && !c.bad
+			if found != id || key[idSize] != typeValue || len(record) != len(into) || c.bad {
+				return false
+			}
+			copy(into, record)
+			return true
 		}
 	}
-	return nil, false
+	return false
 }
 
 // cursor reads through bytes. Once it meets something malformed it is bad and

@@ -29,24 +29,26 @@ type blockBuffer struct {
 // blockBuffers spares each idle Reader the memory of the largest block it met.
 var blockBuffers = sync.Pool{New: func() any { return new(blockBuffer) }}
 
+func borrowBuffer() *blockBuffer { return blockBuffers.Get().(*blockBuffer) }
+
+func (b *blockBuffer) recycle() {
+	b.file = nil
+	blockBuffers.Put(b)
+}
+
 // block returns a block, verified and decompressed, valid until the next call.
 func (b *blockBuffer) block(f *tableFile, at extent, wait bool) (block, bool) {
 	if b.file == f && b.offset == at.offset {
 		return b.contents, true
 	}
-	if at.size > maxBlockSize {
+	if at.size > maxBlockSize || !wait && !f.canPoll {
 		return nil, false
 	}
-	raw, ok := b.fetch(f, extent{at.offset, at.size + trailerSize}, wait)
+	raw, ok := b.fetch(f, at.withTrailer(), wait)
 	if !ok {
 		return nil, false
 	}
-	contents, compression, ok := verifyBlock(raw)
-	if ok && compression == lz4Compressed {
-		contents, ok = b.inflate(contents)
-	} else if compression != notCompressed {
-		ok = false
-	}
+	contents, ok := b.decode(raw)
 	if ok {
 		b.file, b.offset, b.contents = f, at.offset, contents
 	}
@@ -55,25 +57,46 @@ func (b *blockBuffer) block(f *tableFile, at extent, wait bool) (block, bool) {
 
 // fetch returns the file's bytes at an extent, valid until the next call.
 func (b *blockBuffer) fetch(f *tableFile, at extent, wait bool) ([]byte, bool) {
-	b.file = nil
-	if at.offset > f.size {
-		return nil, false
-	}
-	skip, size := uint64(0), at.size
+	window := at
 	if f.direct {
-		skip = at.offset % directAlignment
-		size = (skip + size + directAlignment - 1) &^ (directAlignment - 1)
+		window = at.aligned()
 	}
-	if uint64(len(b.raw)) < size {
-		b.raw = alignedBytes(int(size + size/4))
-	}
-	n := pread(f.fd, b.raw[:size], int64(at.offset-skip), wait)
-	return b.raw[skip:][:at.size], uint64(n) >= skip+at.size
+	raw := b.space(window.size)
+	return at.within(window, raw[:pread(f.fd, raw, int64(window.offset), wait)])
 }
 
-func alignedBytes(size int) []byte {
-	spare := make([]byte, size+directAlignment)
-	return spare[-uintptr(unsafe.Pointer(&spare[0]))%directAlignment:]
+// space returns aligned memory to read into.
+func (b *blockBuffer) space(size uint64) []byte {
+	b.file = nil
+	if uint64(len(b.raw)) < size {
+		spare := make([]byte, size+size/4+directAlignment)
+		b.raw = spare[-uintptr(unsafe.Pointer(&spare[0]))%directAlignment:]
+	}
+	return b.raw[:size]
+}
+
+// aligned returns the smallest extent around e that direct I/O can read.
+func (e extent) aligned() extent {
+	skip := e.offset % directAlignment
+	return extent{e.offset - skip, (skip + e.size + directAlignment - 1) &^ (directAlignment - 1)}
+}
+
+// within cuts e out of what was read of a window around it.
+func (e extent) within(window extent, read []byte) ([]byte, bool) {
+	skip := e.offset - window.offset
+	if uint64(len(read)) < skip+e.size {
+		return nil, false
+	}
+	return read[skip:][:e.size], true
+}
+
+// decode takes a block with its trailer.
+func (b *blockBuffer) decode(raw []byte) (block, bool) {
+	contents, compression, ok := verifyBlock(raw)
+	if ok && compression == lz4Compressed {
+		return b.inflate(contents)
+	}
+	return contents, ok && compression == notCompressed
 }
 
 func (b *blockBuffer) inflate(compressed []byte) ([]byte, bool) {

@@ -54,6 +54,29 @@ func (c *catalog) find(id uint64) *table {
 	return tables[i]
 }
 
+// locate returns an open file, for the caller to release, and the block in it
+// that would hold id. It returns nil if it knows of none, or if it would have
+// to open the file and may not wait.
+func (c *catalog) locate(id uint64, buffer *blockBuffer, wait bool) (*tableFile, extent) {
+	t := c.find(id)
+	if t == nil {
+		return nil, extent{}
+	}
+	f := t.acquire()
+	if f == nil && wait {
+		f = c.openTable(t, buffer)
+	}
+	if f == nil {
+		return nil, extent{}
+	}
+	at, ok := f.index.locate(id, t.span)
+	if !ok {
+		f.release()
+		return nil, extent{}
+	}
+	return f, at
+}
+
 // noteMisses counts reads that were left to RocksDB, and refreshes once they
 // have cost as much as a refresh does.
 func (c *catalog) noteMisses(n int) {

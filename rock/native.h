@@ -40,7 +40,6 @@ char *rock_resume(void *db);
 // rock_skip_syncs makes a database write its files without ever syncing them.
 void rock_skip_syncs(void *options);
 
-void rock_limit_malloc(void);
 void rock_trim_malloc(void);
 
 #ifdef __cplusplus

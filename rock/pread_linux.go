@@ -1,6 +1,7 @@
 package rock
 
 import (
+	"errors"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -10,6 +11,11 @@ const openDirect = unix.O_DIRECT
 
 // adviseRandom turns read-ahead off.
 func adviseRandom(fd int) { _ = unix.Fadvise(fd, 0, 0, unix.FADV_RANDOM) }
+
+func canPoll(fd int) bool {
+	_, err := unix.Preadv2(fd, [][]byte{{0}}, 0, unix.RWF_NOWAIT)
+	return err == nil || errors.Is(err, unix.EAGAIN)
+}
 
 // pread returns how many bytes it read. Unless it may wait, it takes only what
 // is in the page cache, and starts the disk on the rest.

@@ -18,6 +18,7 @@ type Request struct {
 // Reader reads batches of records. Each goroutine needs its own.
 type Reader struct {
 	store  *Store
+	queue  diskQueue
 	native []C.rock_request
 	// reading makes the requests' buffers escape to the heap, where they do
 	// not move while C writes to their addresses.
@@ -27,8 +28,8 @@ type Reader struct {
 // NewReader returns a Reader for one goroutine.
 func (s *Store) NewReader() *Reader { return &Reader{store: s} }
 
-// Close frees the Reader's buffers.
-func (r *Reader) Close() { r.native = nil }
+// Close frees what the Reader holds of the system.
+func (r *Reader) Close() { r.queue.close() }
 
 // Read fills each request's Into or sets its Err. It allocates only to open a
 // file. Ids may come in any order; neighbours next to each other are quickest.
@@ -49,7 +50,7 @@ func (r *Reader) Read(reqs []Request) {
 }
 
 // ReadCached is Read for a caller that must not wait for the disk or for a
-// lock. It takes about two microseconds for a record in the page cache. Each
+// lock. It answers the requests whose blocks are in the page cache. Each
 // other request gets ErrNotCached and is for Read to answer, as are all of them
 // with DirectReads or while a fault is injected. It returns how many those are.
 func (r *Reader) ReadCached(reqs []Request) (left int) {
@@ -66,31 +67,34 @@ func setErrors(reqs []Request, err error) {
 	}
 }
 
-// read tries three ways, each on what the one before left. The first also
-// starts the disk on every block that is not cached, so that the second waits
-// for them all at once.
+// read tries three ways, each on what the one before left. The first puts all
+// the batch's blocks before the disk at once, which serves many in the time of
+// one. The second reads them one by one, and the third asks RocksDB.
 func (r *Reader) read(reqs []Request) {
 	setErrors(reqs, ErrNotCached)
-	if r.readTables(reqs, false) == 0 {
+	s := r.store
+	if s.options.DirectReads {
+		r.readTogether(reqs)
+	} else if r.readTables(reqs, false) == 0 {
 		return
 	}
-	s := r.store
+	left := r.readTables(reqs, true)
+	if left == 0 {
+		return
+	}
 	s.open.RLock()
 	defer s.open.RUnlock()
 	if s.db == nil {
 		setErrors(reqs, ErrClosed)
-	} else if left := r.readTables(reqs, true); left > 0 {
-		r.readRocksDB(reqs)
-		s.tables.noteMisses(left)
+		return
 	}
+	r.readRocksDB(reqs)
+	s.tables.noteMisses(left)
 }
 
 // readTables tries the unanswered requests, and returns how many are left.
 func (r *Reader) readTables(reqs []Request, wait bool) (left int) {
-	if r.store.options.DirectReads && !wait {
-		return len(reqs)
-	}
-	buffer := blockBuffers.Get().(*blockBuffer)
+	buffer := borrowBuffer()
 	for i := range reqs {
 		if req := &reqs[i]; req.Err == nil || r.readTable(req, buffer, wait) {
 			req.Err = nil
@@ -98,25 +102,18 @@ func (r *Reader) readTables(reqs []Request, wait bool) (left int) {
 			left++
 		}
 	}
-	buffer.file = nil
-	blockBuffers.Put(buffer)
+	buffer.recycle()
 	return left
 }
 
 func (r *Reader) readTable(req *Request, buffer *blockBuffer, wait bool) bool {
-	t := r.store.tables.find(req.ID)
-	if t == nil {
-		return false
-	}
-	f := t.acquire()
-	if f == nil && wait {
-		f = r.store.tables.openTable(t, buffer)
-	}
+	f, at := r.store.tables.locate(req.ID, buffer, wait)
 	if f == nil {
 		return false
 	}
-	defer f.release()
-	return f.read(req.ID, req.Into, buffer, wait)
+	data, ok := buffer.block(f, at, wait)
+	f.release()
+	return ok && data.copyRecord(req.ID, req.Into)
 }
 
 // readRocksDB answers the remaining requests in one cgo call.

@@ -36,9 +36,7 @@ func (s *Store) Reclaim(first, count uint64, live []uint64) error {
 	if err := s.dropDeadFiles(c); err != nil {
 		return err
 	}
-	if err := s.resume(); err != nil {
-		return err
-	}
+	s.resume()
 	if err := s.flushDeadRecords(c); err != nil {
 		return err
 	}
@@ -60,6 +58,8 @@ type census struct {
 	first, count uint64
 	live         []uint64
 }
+
+func (c census) covers(s span) bool { return s.low >= c.first && s.high < c.first+c.count }
 
 func (c census) deadIn(s span) uint64 {
 	from, end := max(s.low, c.first)-c.first, min(s.high, c.first+c.count-1)+1
@@ -108,6 +108,10 @@ func (s *Store) flushDeadRecords(c census) error {
 	if c.deadIn(unflushed) == 0 {
 		return nil
 	}
+	return s.flush()
+}
+
+func (s *Store) flush() error {
 	options := grocksdb.NewDefaultFlushOptions()
 	defer options.Destroy()
 	if err := s.db.Flush(options); err != nil {
@@ -128,10 +132,10 @@ func planRewrites(tables []*table, c census, fileSize int64) []span {
 	}
 	var groups []group
 	for _, t := range tables {
-		// The census also calls dead what an earlier reclaim removed.
 		dead := c.deadIn(t.span)
 		alive := t.size() - dead
-		hasDead := dead > 0 && alive != t.records
+		// The census also calls dead what an earlier reclaim removed.
+		hasDead := dead > 0 && (alive != t.records || !c.covers(t.span))
 		bytes := t.bytes
 		if alive < t.records {
 			bytes = bytes * int64(alive) / int64(t.records)

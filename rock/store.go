@@ -35,8 +35,6 @@ var (
 	ErrNotCached = errors.New("record is not in memory")
 )
 
-func init() { C.rock_limit_malloc() }
-
 // TrimMemory returns to the system the memory that RocksDB has freed. It takes
 // up to a few milliseconds: call it when work has stopped.
 func TrimMemory() { C.rock_trim_malloc() }

@@ -27,10 +27,10 @@ type table struct {
 
 // tableFile is an open table.
 type tableFile struct {
-	fd     int
-	size   uint64
-	direct bool
-	index  block
+	fd      int
+	direct  bool
+	canPoll bool // its file system can read without waiting
+	index   block
 	// users counts reads in progress, plus one while the table points here.
 	users atomic.Int32
 }
@@ -46,17 +46,17 @@ func openTableFile(path string, size int64, direct bool, buffer *blockBuffer) *t
 		return nil
 	}
 	adviseRandom(fd)
-	f := &tableFile{fd: fd, size: uint64(size), direct: direct}
+	f := &tableFile{fd: fd, direct: direct, canPoll: !direct && canPoll(fd)}
 	f.users.Store(1)
-	if !f.loadIndex(buffer) {
+	if !f.loadIndex(uint64(size), buffer) {
 		f.release()
 		return nil
 	}
 	return f
 }
 
-func (f *tableFile) loadIndex(buffer *blockBuffer) bool {
-	footer, ok := buffer.fetch(f, extent{f.size - footerSize, footerSize}, true)
+func (f *tableFile) loadIndex(size uint64, buffer *blockBuffer) bool {
+	footer, ok := buffer.fetch(f, extent{size - footerSize, footerSize}, true)
 	if !ok {
 		return false
 	}
@@ -90,23 +90,4 @@ func (f *tableFile) release() {
 	if f.users.Add(-1) == 0 {
 		_ = syscall.Close(f.fd) // nothing was written
 	}
-}
-
-// read copies out a record of exactly that length. Unless it may wait, it
-// succeeds only if the block is in the page cache.
-func (f *tableFile) read(id uint64, into []byte, buffer *blockBuffer, wait bool) bool {
-	at, ok := f.index.locate(id)
-	if !ok {
-		return false
-	}
-	data, ok := buffer.block(f, at, wait)
-	if !ok {
-		return false
-	}
-	record, ok := data.record(id)
-	if !ok || len(record) != len(into) {
-		return false
-	}
-	copy(into, record)
-	return true
 }

@@ -49,7 +49,7 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 		return err
 	}
 	err := s.put(first, data, ends)
-	if err != nil && s.resume() == nil {
+	if err != nil && s.resume() {
 		err = s.put(first, data, ends)
 	}
 	if err == nil {
@@ -64,7 +64,8 @@ func (s *Store) put(first uint64, data []byte, ends []int) error {
 }
 
 // resume is needed after a failed flush, when RocksDB refuses all further work.
-func (s *Store) resume() error { return nativeError(C.rock_resume(s.native)) }
+// If it fails, so does that work, with the first cause.
+func (s *Store) resume() bool { return nativeError(C.rock_resume(s.native)) == nil }
 
 func (s *Store) checkSpace(size int64) error {
 	if s.unchecked -= size; s.unchecked >= 0 {

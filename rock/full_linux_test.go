@@ -1,0 +1,78 @@
+package rock
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+	"testing"
+)
+
+// onSmallDisk runs the test again in a process that has a 24 MB file system of
+// its own, and calls body there.
+func onSmallDisk(t *testing.T, body func(dir string)) {
+	const variable = "REDROCK_TEST_SMALL_DISK"
+	if dir := os.Getenv(variable); dir != "" {
+		must(t, syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=24m"))
+		body(dir)
+		return
+	}
+	t.Parallel()
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), variable+"="+t.TempDir())
+	cmd.SysProcAttr = &syscall.SysProcAttr{
+		Cloneflags:   syscall.CLONE_NEWUSER,
+		Unshareflags: syscall.CLONE_NEWNS,
+		UidMappings:  []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
+		GidMappings:  []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
+	}
+	out, err := cmd.CombinedOutput()
+	if exit := new(exec.ExitError); errors.As(err, &exit) {
+		t.Fatalf("%v\n%s", err, out)
+	} else if err != nil {
+		t.Skipf("this system gives no mount namespace: %v", err)
+	}
+}
+
+// fillUp writes from id first on until the disk is full, and returns the next id.
+func fillUp(t *testing.T, s *Store, first uint64) uint64 {
+	t.Helper()
+	for ; ; first += 100 {
+		if err := writeRecords(s, first, 100, 1000); err != nil {
+			wantError(t, err, ErrDiskFull)
+			return first
+		}
+	}
+}
+
+func TestWritesStopEarlyAndResumeAfterReclaim(t *testing.T) {
+	onSmallDisk(t, func(dir string) {
+		s := openStore(t, Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget})
+		end := fillUp(t, s, 0)
+		wantOnly(t, s, end+1, func(id uint64) bool { return id < end })
+		alive := func(id uint64) bool { return id%3 != 0 || id >= end }
+		reclaim(t, s, 0, end, alive)
+		fill(t, s, end, end+3000)
+		wantOnly(t, s, end+3000, alive)
+	})
+}
+
+func TestWritesResumeAfterAnotherProgramFilledTheDisk(t *testing.T) {
+	onSmallDisk(t, func(dir string) {
+		s := openStore(t, Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget})
+		fill(t, s, 0, 2500)
+		other := filepath.Join(dir, "other")
+		wantError(t, os.WriteFile(other, make([]byte, 25<<20), 0o600), syscall.ENOSPC)
+		s.unchecked = 1 << 40 // so that RocksDB itself runs into the end
+		end := fillUp(t, s, 2500)
+		wantError(t, s.Reclaim(0, 2, []uint64{1}), ErrDiskFull)
+		wantOnly(t, s, end+1, func(id uint64) bool { return id < end })
+
+		must(t, os.Remove(other))
+		eventually(t, "writes to resume", func() bool { return writeRecords(s, end, 1, 1000) == nil })
+		fill(t, s, end+1, end+3000)
+		reclaim(t, s, 0, 2, func(id uint64) bool { return id != 1 })
+		wantOnly(t, s, end+3000, func(id uint64) bool { return id != 1 })
+	})
+}
