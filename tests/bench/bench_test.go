@@ -20,7 +20,7 @@ func runOnRedis(t *testing.T, workloads func(*round)) error {
 }
 
 func TestRightRepliesPass(t *testing.T) {
-	for _, name := range []string{"cold", "large", "queue"} {
+	for _, name := range []string{"cold", "large", "queue", "apps", "types"} {
 		if err := runOnRedis(t, groups[name].run); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}

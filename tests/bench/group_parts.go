@@ -93,7 +93,7 @@ func longQueue(r *round) {
 	backlog := r.scaled(5 * standardLimit / standardValueSize)
 	push := []string{"LPUSH", "queue"}
 	s.speed("build the backlog, pipeline 16", 0, s.drive(items(backlog, push, "", ':'), standardPipeline))
-	popped := make([]bool, backlog)
+	popped := eachItemOnce(backlog)
 	s.speed("push and pop, pipeline 16", 0.7, s.drive(traffic{
 		count: 2 * backlog,
 		request: func(dst []byte, i int) ([]byte, uint64) {
@@ -106,13 +106,21 @@ func longQueue(r *round) {
 			if i%2 == 0 {
 				return reply[0] == ':'
 			}
-			item, intact := stampOf(bulk(reply), standardValueSize)
-			if !intact || item >= uint64(backlog) || popped[item] {
-				return false
-			}
-			popped[item] = true
-			return true
+			return popped(reply, i)
 		},
 	}, standardPipeline))
 	s.boundPeakRSS("peak RSS")
+}
+
+// eachItemOnce returns a check for any of the first count items, but none twice.
+func eachItemOnce(count int) func([]byte, uint64) bool {
+	seen := make([]bool, count)
+	return func(reply []byte, _ uint64) bool {
+		item, intact := stampOf(bulk(reply), standardValueSize)
+		if !intact || item >= uint64(count) || seen[item] {
+			return false
+		}
+		seen[item] = true
+		return true
+	}
 }

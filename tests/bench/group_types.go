@@ -6,12 +6,13 @@ func init() {
 	register(group{name: "types", about: "4 KB values of each type, to five times maxrockmem 64mb", alone: true, run: fillEachType})
 }
 
-// valueType says how to write and read a whole value of 4 KB.
+// valueType says how to write and read a whole value.
 type valueType struct {
 	name     string
 	write    []string // the command, and the words between the key and the elements
 	labelled bool     // a field or a score comes before each element
 	elements int
+	size     int      // of each element
 	written  byte     // the type of the write's reply
 	read     []string // the command, and the words after the key
 }
@@ -19,14 +20,14 @@ type valueType struct {
 const typeValueSize = 4096
 
 var valueTypes = []valueType{
-	{"string", []string{"SET"}, false, 1, '+', []string{"GET"}},
-	{"hash, packed", []string{"HSET"}, true, 64, ':', []string{"HGETALL"}},
-	{"hash", []string{"HSET"}, true, 16, ':', []string{"HGETALL"}},
-	{"list", []string{"RPUSH"}, false, 16, ':', []string{"LRANGE", "0", "-1"}},
-	{"set", []string{"SADD"}, false, 16, ':', []string{"SMEMBERS"}},
-	{"sorted set, packed", []string{"ZADD"}, true, 64, ':', []string{"ZRANGE", "0", "-1"}},
-	{"sorted set", []string{"ZADD"}, true, 16, ':', []string{"ZRANGE", "0", "-1"}},
-	{"stream", []string{"XADD", "*"}, true, 16, '$', []string{"XRANGE", "-", "+"}},
+	{"string", []string{"SET"}, false, 1, 4096, '+', []string{"GET"}},
+	{"hash, packed", []string{"HSET"}, true, 64, 64, ':', []string{"HGETALL"}},
+	{"hash", []string{"HSET"}, true, 16, 256, ':', []string{"HGETALL"}},
+	{"list", []string{"RPUSH"}, false, 16, 256, ':', []string{"LRANGE", "0", "-1"}},
+	{"set", []string{"SADD"}, false, 16, 256, ':', []string{"SMEMBERS"}},
+	{"sorted set, packed", []string{"ZADD"}, true, 64, 64, ':', []string{"ZRANGE", "0", "-1"}},
+	{"sorted set", []string{"ZADD"}, true, 16, 256, ':', []string{"ZRANGE", "0", "-1"}},
+	{"stream", []string{"XADD", "*"}, true, 16, 256, '$', []string{"XRANGE", "-", "+"}},
 }
 
 func fillEachType(r *round) {
@@ -61,7 +62,7 @@ func (t valueType) appendWrite(dst []byte, key int) ([]byte, uint64) {
 		if t.labelled {
 			dst = appendName(dst, "", i)
 		}
-		dst = appendValue(dst, uint64(key*t.elements+i), typeValueSize/t.elements)
+		dst = appendValue(dst, uint64(key*t.elements+i), t.size)
 	}
 	return dst, uint64(key)
 }
@@ -71,9 +72,10 @@ func (t valueType) appendRead(dst []byte, key int) ([]byte, uint64) {
 }
 
 func (t valueType) hasEveryElement(reply []byte, key uint64) bool {
-	var element [typeValueSize + 16]byte
 	for i := range uint64(t.elements) {
-		if !bytes.Contains(reply, appendValue(element[:0], key*uint64(t.elements)+i, typeValueSize/t.elements)) {
+		want := key*uint64(t.elements) + i
+		at := bytes.Index(reply, noiseOf(want, t.size)) - stampSize
+		if at < 0 || !isValue(reply[at:][:t.size], want, t.size) {
 			return false
 		}
 	}

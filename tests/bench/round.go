@@ -36,7 +36,7 @@ func (r *round) run(workloads func(*round)) (err error) {
 			panic(stop)
 		}
 		for _, s := range r.servers {
-			if err != nil && !s.Running() {
+			if err != nil && !s.Running() && s.Wait() != nil {
 				err = fmt.Errorf("%w\n%s", err, s.Log())
 			}
 			s.conn.Close()
