@@ -19,11 +19,11 @@ type Disk interface {
 	Release(Locator)
 	// FetchPart returns the bytes of a cold part, which the caller may keep
 	// and change if keep is true. It waits for the disk unless the part was
-	// loaded ahead of the command.
-	FetchPart(at Locator, kind PartKind) (data []byte, keep bool, err error)
+	// loaded ahead of the command. The stamp is the part's from before this use.
+	FetchPart(at Locator, kind PartKind, stamp uint32) (data []byte, keep bool, err error)
 	// TouchPart records a use of a part and returns its new LRU or LFU stamp.
 	// The stamp of a new part is 0.
-	TouchPart(ref PartRef, kind PartKind, stamp uint32) uint32
+	TouchPart(kind PartKind, stamp uint32) uint32
 }
 
 // PartRef names one part. The zero PartRef names none.
@@ -104,7 +104,7 @@ func (p *Parts) New(kind PartKind, data []byte) PartRef {
 	*pt = part{holders: 1, kind: kind}
 	p.cold[kind]++
 	p.fill(ref, pt, data)
-	p.touch(ref, pt)
+	p.touch(pt)
 	return ref
 }
 
@@ -118,14 +118,15 @@ func (p *Parts) Cold(ref PartRef) bool { return p.at(ref).data == nil }
 // until the part is next written or the command ends.
 func (p *Parts) Read(ref PartRef) ([]byte, error) {
 	pt := p.at(ref)
-	p.touch(ref, pt)
 	if pt.data != nil {
+		p.touch(pt)
 		return pt.data, nil
 	}
 	data, keep, err := p.fetch(pt)
 	if keep {
 		p.fill(ref, pt, data)
 	}
+	p.touch(pt)
 	return data, err
 }
 
@@ -160,7 +161,7 @@ func (p *Parts) Put(ref PartRef, data []byte) PartRef {
 	}
 	p.forget(pt)
 	p.fill(ref, pt, data)
-	p.touch(ref, pt)
+	p.touch(pt)
 	return ref
 }
 
@@ -217,7 +218,7 @@ func (p *Parts) fetch(pt *part) (data []byte, keep bool, err error) {
 	if p.Disk == nil {
 		return nil, false, ErrNoDisk
 	}
-	return p.Disk.FetchPart(pt.locator(), pt.kind)
+	return p.Disk.FetchPart(pt.locator(), pt.kind, pt.stamp)
 }
 
 func (pt *part) locator() Locator {
@@ -227,9 +228,9 @@ func (pt *part) locator() Locator {
 	return Locator{ID: pt.id, Size: int(pt.size)}
 }
 
-func (p *Parts) touch(ref PartRef, pt *part) {
+func (p *Parts) touch(pt *part) {
 	if p.Disk != nil {
-		pt.stamp = p.Disk.TouchPart(ref, pt.kind, pt.stamp)
+		pt.stamp = p.Disk.TouchPart(pt.kind, pt.stamp)
 	}
 }
 

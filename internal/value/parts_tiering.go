@@ -1,5 +1,7 @@
 package value
 
+import "fmt"
+
 // PartState is what the sweeper sees of a part.
 type PartState struct {
 	Data    []byte  // nil while cold
@@ -61,4 +63,21 @@ func (p *Parts) EachStored(yield func(Locator) bool) {
 			return
 		}
 	}
+}
+
+// Audit checks that the parts are exactly those in held, each with that many
+// holders, and that the memory figure is right.
+func (p *Parts) Audit(held map[PartRef]int) error {
+	var hotBytes int64
+	for ref := PartRef(1); ref <= p.next; ref++ {
+		pt := p.at(ref)
+		if holders := int(pt.holders) + p.extra[ref]; holders != held[ref] {
+			return fmt.Errorf("part %d has %d holders; counted %d", ref, held[ref], holders)
+		}
+		hotBytes += int64(cap(pt.data))
+	}
+	if hotBytes != p.hotBytes {
+		return fmt.Errorf("parts hold %d bytes; counted %d", hotBytes, p.hotBytes)
+	}
+	return nil
 }

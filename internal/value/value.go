@@ -106,6 +106,15 @@ func NewString(text []byte) Value {
 	return v
 }
 
+// Pad makes a string, or a value of type None, a raw string of at least that
+// length, by adding zeros.
+func (v *Value) Pad(length int) {
+	v.Type, v.Encoding = TypeString, Raw
+	if length > len(v.Bytes) {
+		v.Bytes = append(v.Bytes, make([]byte, length-len(v.Bytes))...)
+	}
+}
+
 // Len is the number of bytes of a string, or of elements of a collection.
 func (v *Value) Len() int {
 	switch {

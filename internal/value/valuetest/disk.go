@@ -78,7 +78,7 @@ func (d *Disk) Release(at value.Locator) {
 }
 
 // FetchPart implements value.Disk.
-func (d *Disk) FetchPart(at value.Locator, _ value.PartKind) (data []byte, keep bool, err error) {
+func (d *Disk) FetchPart(at value.Locator, _ value.PartKind, _ uint32) (data []byte, keep bool, err error) {
 	if d.Fails != nil && d.Fails() {
 		return nil, false, ErrRead
 	}
@@ -87,4 +87,4 @@ func (d *Disk) FetchPart(at value.Locator, _ value.PartKind) (data []byte, keep 
 }
 
 // TouchPart implements value.Disk.
-func (d *Disk) TouchPart(_ value.PartRef, _ value.PartKind, stamp uint32) uint32 { return stamp }
+func (d *Disk) TouchPart(_ value.PartKind, stamp uint32) uint32 { return stamp }

@@ -1,0 +1,148 @@
+package keyspace
+
+import (
+	"bytes"
+
+	"redrock/internal/value"
+)
+
+// boxID numbers a box, so that the arena holds no Go pointer. Zero is none.
+type boxID uint32
+
+// A box holds a value that lives on the Go heap: an object, or packed bytes
+// too long for an entry. Copies of a key, snapshots and the sweeper share a
+// box, and whoever writes to a shared one takes a copy first.
+type box struct {
+	bytes   []byte
+	object  value.Object
+	size    int64 // as last counted
+	holders int32
+	parted  bool
+	hash    bool
+	lent    bool // the bytes went into a reply, and must never change again
+}
+
+const (
+	boxBytes     = 56
+	boxesPerPage = 512
+)
+
+type boxes struct {
+	pages        []*[boxesPerPage]box
+	next         boxID
+	free         []boxID
+	movable      int64
+	fixed        int64
+	partedHashes int
+}
+
+func (bs *boxes) at(id boxID) *box { return &bs.pages[id/boxesPerPage][id%boxesPerPage] }
+
+// add boxes a value, whose bytes it keeps.
+func (bs *boxes) add(v *value.Value) (id boxID) {
+	if n := len(bs.free); n > 0 {
+		id, bs.free = bs.free[n-1], bs.free[:n-1]
+	} else {
+		bs.next++
+		id = bs.next
+		if int(id/boxesPerPage) == len(bs.pages) {
+			bs.pages = append(bs.pages, new([boxesPerPage]box))
+		}
+	}
+	b := bs.at(id)
+	*b = box{object: v.Object, holders: 1, hash: v.Type == value.TypeHash}
+	if v.Object == nil {
+		b.bytes = v.Bytes
+	}
+	if _, b.parted = v.Object.(value.Parted); b.parted && b.hash {
+		bs.partedHashes++
+	}
+	bs.recount(b)
+	return id
+}
+
+func (b *box) measure() int64 {
+	if b.object != nil {
+		return int64(boxBytes + b.object.Size())
+	}
+	return int64(boxBytes + cap(b.bytes))
+}
+
+func (bs *boxes) recount(b *box) { bs.resize(b, b.measure()) }
+
+func (bs *boxes) resize(b *box, size int64) {
+	if b.parted {
+		bs.fixed += size - b.size
+	} else {
+		bs.movable += size - b.size
+	}
+	b.size = size
+}
+
+func (bs *boxes) release(id boxID) {
+	b := bs.at(id)
+	if b.holders--; b.holders > 0 {
+		return
+	}
+	if parted, ok := b.object.(value.Parted); ok {
+		parted.Release()
+		if b.hash {
+			bs.partedHashes--
+		}
+	}
+	bs.resize(b, 0)
+	*b = box{}
+	bs.free = append(bs.free, id)
+}
+
+// private returns a box with the same value that its holder may change.
+func (bs *boxes) private(id boxID, typ value.Type) boxID {
+	b := bs.at(id)
+	if b.holders == 1 && !b.lent {
+		return id
+	}
+	v := value.Value{Type: typ, Bytes: bytes.Clone(b.bytes)}
+	if b.object != nil {
+		v.Object = b.object.Clone()
+	}
+	bs.release(id)
+	return bs.add(&v)
+}
+
+func (bs *boxes) shrink() {
+	if len(bs.free) == int(bs.next) {
+		*bs = boxes{}
+	}
+}
+
+// Shared is a hold on a value of the Go heap. Until Release, the value does
+// not change, and any goroutine may read it.
+type Shared struct {
+	value.Value
+	box boxID
+}
+
+// Share takes a hold on the value of an entry for which Boxed is true.
+func (ks *Keyspace) Share(e Entry) Shared {
+	_, at := e.locate()
+	id := e.boxAt(at)
+	ks.boxes.at(id).holders++
+	return Shared{Value: ks.Value(e), box: id}
+}
+
+// Release ends a hold. It does nothing for the zero Shared.
+func (ks *Keyspace) Release(s Shared) {
+	if s.box != 0 {
+		ks.boxes.release(s.box)
+	}
+}
+
+// Boxed reports whether the value is on the Go heap.
+func (e Entry) Boxed() bool { return e.has(boxedFlag) }
+
+// Lend promises that the bytes of a boxed value will never change, so that a
+// reply can refer to them instead of copying them.
+func (ks *Keyspace) Lend(e Entry) {
+	_, at := e.locate()
+	ks.boxes.at(e.boxAt(at)).lent = true
+}

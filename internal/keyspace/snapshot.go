@@ -1,0 +1,129 @@
+package keyspace
+
+// Snapshot walks the keyspace as it was at one moment, in steps between which
+// the keyspace may change.
+//
+// Starting one flips the keyspace's mark, so every entry now differs from it
+// and is owed to the snapshot. The walk pays an entry and marks it. A write to
+// an entry that is still owed first copies it into a shadow database, which
+// costs only the id if it is cold and only a hold if it is boxed. Shadow
+// entries are ordinary entries, so they go to disk like any other when they
+// pile up. Databases are followed by identity, which makes FLUSHALL and SWAPDB
+// harmless.
+type Snapshot struct {
+	ks      *Keyspace
+	walks   []walk
+	still   bool
+	scratch []Entry
+	held    int64
+	peak    int64
+}
+
+type walk struct {
+	db     *DB
+	id     int // the database's number at the start
+	cursor uint64
+	walked bool
+}
+
+// Snapshot starts a snapshot, or returns nil if one is running. Its Step must
+// be called until it reports the end.
+func (ks *Keyspace) Snapshot() *Snapshot {
+	if ks.walking != nil {
+		return nil
+	}
+	s := ks.StillSnapshot()
+	s.still = false
+	ks.walking = s
+	ks.mark ^= markFlag
+	for _, w := range s.walks {
+		w.db.shadow = ks.NewDB(w.id)
+	}
+	return s
+}
+
+// StillSnapshot starts a snapshot for a caller that keeps the engine lock, and
+// adds or removes no key, until it is done. It may run beside another, and may
+// be dropped at any point.
+func (ks *Keyspace) StillSnapshot() *Snapshot {
+	s := &Snapshot{ks: ks, still: true}
+	for id, db := range ks.dbs {
+		if db.Len() > 0 {
+			s.walks = append(s.walks, walk{db: db, id: id})
+		}
+	}
+	return s
+}
+
+// Snapshotting reports whether a snapshot is running.
+func (ks *Keyspace) Snapshotting() bool { return ks.walking != nil }
+
+// preserve must be called before an entry's value or expiry time changes.
+func (db *DB) preserve(k Key, e Entry) {
+	if db.ks.owed(e) {
+		if db.shadow != nil {
+			db.shadow.Copy(k, e)
+			s := db.ks.walking
+			s.held += db.ks.Footprint(e)
+			s.peak = max(s.peak, s.held)
+		}
+		e.setFlags(markFlag, db.ks.mark)
+	}
+}
+
+func (ks *Keyspace) owed(e Entry) bool { return *e.byteAt(0)&markFlag != ks.mark }
+
+// Step yields the next few entries, each with the number that its database had
+// at the start, and reports whether any remain. Databases come in order, and
+// every key comes once. Yield must not change the keyspace.
+func (s *Snapshot) Step(yield func(db int, e Entry)) (more bool) {
+	if len(s.walks) == 0 {
+		if s.ks.walking == s {
+			s.ks.walking = nil
+		}
+		return false
+	}
+	w := &s.walks[0]
+	switch {
+	case !w.walked:
+		s.walkLive(w, yield)
+	case !s.still && w.db.shadow.Len() > 0:
+		s.drainShadow(w, yield)
+	default:
+		if !s.still {
+			s.ks.Retire(w.db.shadow)
+			w.db.shadow = nil
+		}
+		s.walks = s.walks[1:]
+	}
+	return true
+}
+
+func (s *Snapshot) walkLive(w *walk, yield func(int, Entry)) {
+	s.scratch, w.cursor = w.db.Scan(s.scratch[:0], w.cursor)
+	w.walked = w.cursor == 0
+	for _, e := range s.scratch {
+		if s.still {
+			yield(w.id, e)
+		} else if s.ks.owed(e) {
+			e.setFlags(markFlag, s.ks.mark)
+			yield(w.id, e)
+		}
+	}
+}
+
+// drainShadow runs after the walk of the database, when no entry is owed and
+// so the shadow can only shrink.
+func (s *Snapshot) drainShadow(w *walk, yield func(int, Entry)) {
+	shadow := w.db.shadow
+	s.scratch, w.cursor = shadow.Scan(s.scratch[:0], w.cursor)
+	for _, e := range s.scratch {
+		yield(w.id, e)
+		s.held -= s.ks.Footprint(e)
+		shadow.Delete(s.ks.Key(e.Key()))
+	}
+}
+
+// PeakBytes is the most memory that old versions have taken, counted as if
+// none of them had gone to disk.
+func (s *Snapshot) PeakBytes() int64 { return s.peak }
