@@ -1,0 +1,29 @@
+package evict
+
+import (
+	"fmt"
+
+	"redrock/internal/value"
+)
+
+// Audit checks the keyspace, the ledger and the loads against each other. It
+// walks everything. Idle says that no caller has a hold on a value; leaks can
+// be told from holds only then.
+func (t *Tier) Audit(idle bool) error {
+	idle = idle && !t.writing && !t.ks.Snapshotting()
+	holders := map[value.Locator]int{}
+	if err := t.ks.Audit(idle, func(at value.Locator) { holders[at]++ }); err != nil {
+		return err
+	}
+	loading := 0
+	for id, l := range t.loads {
+		if l.pins <= 0 {
+			return fmt.Errorf("the load of record %d has no pin", id)
+		}
+		loading += l.at.Size
+	}
+	if loading != t.loading {
+		return fmt.Errorf("loads hold %d bytes; counted %d", loading, t.loading)
+	}
+	return t.ledger.audit(holders, idle)
+}

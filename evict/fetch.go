@@ -1,0 +1,94 @@
+package evict
+
+import (
+	"time"
+
+	"go.uber.org/zap"
+
+	"redrock/internal/keyspace"
+	"redrock/internal/value"
+)
+
+// Fetch returns the value of a cold entry, only to be read and valid until the
+// command ends, and the entry as it is afterwards. The value stays in memory if
+// keep is true or it has earned a place; stamp is the entry's from before this
+// use. Fetch waits for the disk only if the value was not loaded ahead.
+func (t *Tier) Fetch(db *keyspace.DB, k keyspace.Key, e keyspace.Entry, stamp uint32, keep bool) (value.Value, keyspace.Entry, error) {
+	t.Stats.KeyDiskVisits++
+	l, foreseen := t.loaded(e.Stored(), false)
+	if l.err != nil {
+		return value.Value{}, e, l.err
+	}
+	v := l.value
+	v.Encoding = e.Encoding()
+	if !keep && foreseen && !t.worthKeeping(stamp, l.at.Size) {
+		return v, e, nil
+	}
+	if e = db.Warm(k, e, &v); e.Boxed() {
+		if v.Object == nil {
+			t.ks.Lend(e) // an earlier reply may refer to the record
+		}
+		t.unlist(l)
+		t.welcomeGuest(db, e)
+	}
+	t.Full()
+	return t.ks.Value(e), e, nil
+}
+
+// FetchPart implements value.Disk.
+func (t *Tier) FetchPart(at value.Locator, kind value.PartKind, stamp uint32) (data []byte, keep bool, err error) {
+	t.Stats.PartReads++
+	if kind == value.FieldPart {
+		t.Stats.FieldDisk++
+	}
+	l, foreseen := t.loaded(at, true)
+	if l.err != nil {
+		return nil, false, l.err
+	}
+	// A node is as good as certain to be used again: queues drain a node by
+	// many commands.
+	if foreseen && kind == value.NodePart && !t.Full() || t.worthKeeping(stamp, at.Size) {
+		data, l.record = l.record, nil
+		t.unlist(l)
+		t.Full()
+		return data, true, nil
+	}
+	return l.record, false, nil
+}
+
+// TouchPart implements value.Disk.
+func (t *Tier) TouchPart(kind value.PartKind, stamp uint32) uint32 {
+	if kind == value.FieldPart {
+		t.Stats.FieldVisits++
+	}
+	if stamp == 0 {
+		return t.ks.Clock.Fresh()
+	}
+	return t.ks.Clock.Touch(stamp)
+}
+
+// loaded returns a finished load of a record, and whether it was at hand.
+func (t *Tier) loaded(at value.Locator, part bool) (l *load, foreseen bool) {
+	if l = t.loads[at.ID]; l == nil || !l.done {
+		t.Stats.InPlaceReads++
+		l = &load{at: at, part: part, record: make([]byte, at.Size), started: time.Now()}
+		if l.err = t.reader.readOne(at, l.record); l.err == nil {
+			l.finish(nil)
+		}
+		t.Stats.ReadLatency.Add(time.Since(l.started))
+	} else {
+		foreseen = true
+	}
+	if l.err != nil {
+		t.noteReadError(l.err)
+	}
+	return l, foreseen
+}
+
+// noteReadError logs at each doubling of the count, as a bad disk fails often.
+func (t *Tier) noteReadError(err error) {
+	t.Stats.ReadErrors++
+	if n := t.Stats.ReadErrors; n&(n-1) == 0 {
+		t.log.Error("A read from disk failed", zap.Error(err), zap.Int64("failures", n))
+	}
+}

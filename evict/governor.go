@@ -1,0 +1,119 @@
+package evict
+
+import (
+	"runtime/debug"
+	"runtime/metrics"
+	"sync/atomic"
+	"time"
+
+	"redrock/internal/resp"
+	"redrock/rock"
+)
+
+const (
+	governPeriod = 100 * time.Millisecond
+	// The governor also looks whenever this much has become garbage.
+	governBytes = 4 << 20
+	// heapSlack is how far the Go heap may take the process over the limit, or
+	// a 25th of the limit if that is more.
+	heapSlack = 28 << 20
+	// After idleTicks with next to no allocation, garbage beyond idleGarbage
+	// is returned to the system.
+	idleTicks   = 10
+	idleGarbage = 4 << 20
+	idleAllocs  = 256 << 10
+)
+
+// The governor keeps the Go heap's garbage within the memory bound. The
+// collector knows nothing of the arena, so its limit must follow what the arena
+// leaves; and eviction makes garbage without allocating, which never starts a
+// collection.
+type governor struct {
+	kick    chan struct{}
+	garbage int64 // under the engine lock: made since the last kick
+	rss     atomic.Int64
+
+	// The rest belongs to the governor's goroutine.
+	limit     int64
+	uncounted int64 // what the runtime held beyond our count, after the last forced collection
+	allocated int64
+	idle      int
+}
+
+func (g *governor) moved(bytes int64) {
+	if g.garbage += bytes; g.garbage >= governBytes {
+		g.garbage = 0
+		signal(g.kick)
+	}
+}
+
+func (g *governor) sampleRSS() { g.rss.Store(ProcessMemory()) }
+
+// RSS is the process's resident memory, at most a tenth of a second old. Any
+// goroutine may call it.
+func (t *Tier) RSS() int64 { return t.governor.rss.Load() }
+
+type heapFigures struct{ held, live, overhead, allocated int64 }
+
+func readHeap() heapFigures {
+	samples := []metrics.Sample{
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"},
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/gc/heap/allocs:bytes"},
+	}
+	metrics.Read(samples)
+	at := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
+	held := at(0) - at(1)
+	return heapFigures{held: held, overhead: held - at(2) - at(3), live: at(4), allocated: at(5)}
+}
+
+func (t *Tier) govern() {
+	g := &t.governor
+	ticker := time.NewTicker(governPeriod)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-t.stop:
+			return
+		case <-ticker.C:
+			g.idle++
+			g.sampleRSS()
+		case <-g.kick:
+			g.idle = 0
+		}
+		t.lock.Lock()
+		u, limit := t.ks.Usage(), t.settings.Limit
+		counted := u.Heap + t.charges + resp.BufferBytes()
+		t.lock.Unlock()
+		g.steer(counted, max(limit-u.Arena, counted), max(heapSlack, limit/25))
+	}
+}
+
+// steer is given the heap bytes that we count, and what the limit leaves for them.
+func (g *governor) steer(counted, room, slack int64) {
+	heap := readHeap()
+	// Never so tight that the collector runs without pause.
+	limit := max(room+slack, max(heap.live, counted)+heap.overhead+slack/2)
+	if gap := limit - g.limit; max(gap, -gap) > limit/32 {
+		g.limit = limit
+		debug.SetMemoryLimit(limit)
+	}
+	if heap.allocated-g.allocated > idleAllocs {
+		g.idle = 0
+	}
+	g.allocated = heap.allocated
+	garbage := heap.held - counted - g.uncounted
+	resting := g.idle > 0 && g.idle%idleTicks == 0
+	if resting && g.idle == idleTicks {
+		resp.TrimBuffers()
+		rock.TrimMemory()
+	}
+	if resting && garbage > idleGarbage || garbage > slack/2 && heap.held > room+slack+slack/4 {
+		debug.FreeOSMemory()
+		g.uncounted = max(readHeap().held-counted, 0)
+	}
+	g.uncounted = min(g.uncounted, max(heap.held-counted, 0))
+}

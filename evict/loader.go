@@ -1,0 +1,310 @@
+package evict
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"redrock/internal/keyspace"
+	"redrock/internal/value"
+	"redrock/rdb"
+	"redrock/rock"
+)
+
+const (
+	// maxLoading bounds the records that have been asked for and not yet used.
+	// One command's needs are never split, so it can be exceeded by as much.
+	maxLoading = 12 << 20
+	// Records up to cachedRecord are first sought in the page cache, which
+	// takes less time than waking a reader; up to cachedTotal for one command.
+	cachedRecord = 32 << 10
+	cachedTotal  = 256 << 10
+	// maxRounds is how often a command parks before it reads in place instead.
+	maxRounds = 8
+	// Loads of up to reusedRecord bytes reuse their buffers.
+	reusedRecord = 4 << 10
+	maxSpare     = 512
+)
+
+// A load is a record that is being read, or has been and waits to be used.
+// Records never change, so a load cannot go stale: if its entry has moved on to
+// another id, nobody asks for it.
+type load struct {
+	at      value.Locator
+	record  []byte
+	value   value.Value
+	err     error
+	waiters []*Ticket
+	started time.Time
+	pins    int
+	part    bool
+	done    bool
+}
+
+// finish decodes the record. It needs no lock.
+func (l *load) finish(err error) {
+	if err == nil && !l.part {
+		l.value, err = rdb.ParseRecord(l.record)
+	}
+	if err != nil {
+		l.err = unreadable(err)
+	}
+}
+
+func unreadable(err error) error { return fmt.Errorf("cannot read the value from disk: %w", err) }
+
+type want struct {
+	at   value.Locator
+	part bool
+	turn uint64
+}
+
+type pin struct {
+	load *load
+	turn uint64
+}
+
+// A Ticket is one client's claim on loads. What was loaded for a command stays
+// in memory until that command has run.
+type Ticket struct {
+	// Wake is called, under the engine lock, when the client can go on.
+	Wake func()
+
+	turn    uint64 // counts the client's commands
+	wants   []want
+	wanted  int // bytes
+	pins    []pin
+	waiting int
+	rounds  int      // how often the present command has parked
+	keys    []uint64 // that it keeps from being evicted
+}
+
+// Want notes that the command so many places ahead needs a record.
+func (tk *Ticket) Want(at value.Locator, part bool, ahead int) {
+	tk.wants = append(tk.wants, want{at, part, tk.turn + uint64(ahead)})
+	tk.wanted += at.Size
+}
+
+// Wanted is the size of the records noted since the last Ready or Load.
+func (tk *Ticket) Wanted() int { return tk.wanted }
+
+// Retrying reports whether the present command has already parked.
+func (tk *Ticket) Retrying() bool { return tk.rounds > 0 }
+
+func (tk *Ticket) clearWants() { tk.wants, tk.wanted = tk.wants[:0], 0 }
+
+type loader struct {
+	loads    map[uint64]*load
+	loading  int // bytes in loads
+	spare    []*load
+	queued   []*load   // for the readers, at the next Dispatch
+	line     []*Ticket // wait for loading to fall
+	awaiting map[uint64]int
+	reader   recordReader // for use under the lock
+	cached   []*load
+	reads    readQueue
+}
+
+// Ready reports whether the present command can run now. If not, the caller
+// may add the wants of later commands, and must call Load.
+func (t *Tier) Ready(tk *Ticket) bool {
+	if len(tk.wants) == 0 {
+		return true
+	}
+	if tk.wanted <= cachedTotal {
+		t.readCached(tk)
+	}
+	for _, w := range tk.wants {
+		if l := t.loads[w.at.ID]; (l == nil || !l.done) && tk.rounds < maxRounds {
+			return false
+		}
+	}
+	tk.clearWants()
+	return true
+}
+
+// readCached loads the wanted records that can be had without waiting.
+func (t *Tier) readCached(tk *Ticket) {
+	r := &t.reader
+	r.reqs, t.cached = r.reqs[:0], t.cached[:0]
+	for _, w := range tk.wants {
+		if w.at.Size <= cachedRecord && t.loads[w.at.ID] == nil {
+			l := t.newLoad(w)
+			t.cached = append(t.cached, l)
+			r.reqs = append(r.reqs, rock.Request{ID: w.at.ID, Into: l.record})
+		}
+	}
+	if len(t.cached) == 0 {
+		return
+	}
+	started := time.Now()
+	r.ReadCached(r.reqs)
+	took := time.Since(started)
+	for i, l := range t.cached {
+		if r.reqs[i].Err != nil {
+			t.dropLoad(l)
+			continue
+		}
+		l.finish(nil)
+		l.done = true
+		l.pins++
+		tk.pins = append(tk.pins, pin{l, tk.turn})
+		t.Stats.ReadLatency.Add(took)
+	}
+}
+
+// Load starts reading what a ticket wants, and has it woken when all is there.
+// The present command's keys are given so that, from its second round on, those
+// in memory stay there: otherwise it could chase evictions for ever.
+func (t *Tier) Load(tk *Ticket, keys []keyspace.Key) {
+	if tk.rounds++; tk.rounds > 1 {
+		for _, k := range keys {
+			tk.keys = append(tk.keys, k.Hash())
+			t.awaiting[k.Hash()]++
+		}
+	} else if t.loading >= maxLoading || len(t.line) > 0 {
+		t.unpin(tk, ^uint64(0))
+		t.line = append(t.line, tk)
+		t.serveLine()
+		return
+	}
+	t.start(tk)
+}
+
+func (t *Tier) awaited(e keyspace.Entry) bool {
+	return len(t.awaiting) > 0 && t.awaiting[t.ks.Key(e.Key()).Hash()] > 0
+}
+
+func (t *Tier) start(tk *Ticket) {
+	now := time.Now()
+	for _, w := range tk.wants {
+		l := t.loads[w.at.ID]
+		if l == nil {
+			l = t.newLoad(w)
+			l.started = now
+			l.pins++ // the reader's
+			t.queued = append(t.queued, l)
+		}
+		l.pins++
+		tk.pins = append(tk.pins, pin{l, w.turn})
+		if !l.done {
+			l.waiters = append(l.waiters, tk)
+			tk.waiting++
+		}
+	}
+	tk.clearWants()
+	if tk.waiting == 0 {
+		tk.Wake()
+	}
+}
+
+func (t *Tier) serveLine() {
+	for len(t.line) > 0 && t.loading < maxLoading {
+		tk := t.line[0]
+		t.line[0], t.line = nil, t.line[1:]
+		t.start(tk)
+	}
+}
+
+// Dispatch hands the loads that have been started to the readers. Calling it
+// once for each hold of the lock is what gathers them into batches.
+func (t *Tier) Dispatch() {
+	if len(t.queued) > 0 {
+		t.reads.push(t.queued)
+		t.queued = t.queued[:0]
+	}
+}
+
+// complete publishes a load that a reader has finished.
+func (t *Tier) complete(l *load, now time.Time) {
+	l.done = true
+	t.Stats.ReadLatency.Add(now.Sub(l.started))
+	for _, tk := range l.waiters {
+		if tk.waiting--; tk.waiting == 0 {
+			tk.Wake()
+		}
+	}
+	clear(l.waiters)
+	if l.pins--; l.pins == 0 {
+		t.dropLoad(l)
+	}
+}
+
+// Advance ends the present command's claims.
+func (t *Tier) Advance(tk *Ticket) {
+	tk.turn++
+	if len(tk.pins) > 0 || tk.rounds > 0 {
+		t.endClaims(tk, tk.turn)
+	}
+}
+
+// Abandon ends all of a ticket's claims, for a client that is going to wait
+// for something else or has gone.
+func (t *Tier) Abandon(tk *Ticket) {
+	tk.clearWants()
+	if len(tk.pins) > 0 || tk.rounds > 0 {
+		t.endClaims(tk, ^uint64(0))
+	}
+}
+
+func (t *Tier) endClaims(tk *Ticket, before uint64) {
+	for _, hash := range tk.keys {
+		if t.awaiting[hash]--; t.awaiting[hash] == 0 {
+			delete(t.awaiting, hash)
+		}
+	}
+	tk.rounds, tk.keys = 0, nil
+	t.unpin(tk, before)
+	t.serveLine()
+}
+
+func (t *Tier) unpin(tk *Ticket, before uint64) {
+	tk.pins = slices.DeleteFunc(tk.pins, func(p pin) bool {
+		if p.turn >= before {
+			return false
+		}
+		if p.load.pins--; p.load.pins == 0 {
+			t.dropLoad(p.load)
+		}
+		return true
+	})
+}
+
+func (t *Tier) newLoad(w want) (l *load) {
+	if n := len(t.spare); n > 0 {
+		l, t.spare = t.spare[n-1], t.spare[:n-1]
+	} else {
+		l = new(load)
+	}
+	*l = load{at: w.at, part: w.part, record: l.record, waiters: l.waiters[:0]}
+	// A part keeps its buffer if it stays in memory, so that one must fit.
+	if size := w.at.Size; cap(l.record) < size || l.record == nil || w.part && cap(l.record) > size+size/4 {
+		l.record = slices.Grow([]byte{}, size)
+	}
+	l.record = l.record[:w.at.Size]
+	t.loads[w.at.ID] = l
+	t.loading += w.at.Size
+	t.Charge(ForTransit, int64(w.at.Size))
+	return l
+}
+
+// unlist makes a load unavailable, once it is over or its bytes have an owner.
+func (t *Tier) unlist(l *load) {
+	if t.loads[l.at.ID] == l {
+		delete(t.loads, l.at.ID)
+		t.loading -= l.at.Size
+		t.Charge(ForTransit, -int64(l.at.Size))
+	}
+}
+
+func (t *Tier) dropLoad(l *load) {
+	t.unlist(l)
+	l.value = value.Value{}
+	if cap(l.record) > reusedRecord {
+		t.governor.moved(int64(cap(l.record)))
+		l.record = nil
+	}
+	if len(t.spare) < maxSpare {
+		t.spare = append(t.spare, l)
+	}
+}

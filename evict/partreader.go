@@ -1,0 +1,92 @@
+package evict
+
+import (
+	"slices"
+	"sync"
+
+	"redrock/internal/value"
+)
+
+const (
+	partGroupBytes = 256 << 10
+	partGroupParts = 1024
+)
+
+// PartReader is a value.PartSource for a goroutine that does not hold the
+// engine lock. The parts must belong to an object that it has a hold on.
+type PartReader struct {
+	// AfterGroup, if set, is called after each few hundred kilobytes. An error
+	// from it ends the read.
+	AfterGroup func() error
+
+	t      *Tier
+	lock   sync.Locker
+	reader recordReader
+	data   []byte
+	ends   []int
+}
+
+// NewPartReader returns a reader, which must be closed. Any goroutine may call it.
+func (t *Tier) NewPartReader() *PartReader {
+	return &PartReader{t: t, lock: t.lock, reader: recordReader{Reader: t.store.NewReader()}}
+}
+
+// Close frees the reader.
+func (r *PartReader) Close() { r.reader.Close() }
+
+// ReadParts implements value.PartSource.
+func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byte) error) error {
+	for done := 0; done < len(refs); done += len(r.ends) {
+		r.gather(refs[done:])
+		if err := r.readQueued(); err != nil {
+			return err
+		}
+		from := 0
+		for i, to := range r.ends {
+			if err := each(done+i, r.data[from:to:to]); err != nil {
+				return err
+			}
+			from = to
+		}
+		if r.AfterGroup != nil {
+			if err := r.AfterGroup(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// gather makes room for the next group of parts, copies those that are in
+// memory, and queues reads for the others.
+func (r *PartReader) gather(refs []value.PartRef) {
+	r.lock.Lock()
+	defer r.lock.Unlock()
+	parts := &r.t.ks.Parts
+	r.ends, r.reader.reqs = r.ends[:0], r.reader.reqs[:0]
+	size := 0
+	for i := 0; i < min(len(refs), partGroupParts) && size < partGroupBytes; i++ {
+		size += parts.Len(refs[i])
+		r.ends = append(r.ends, size)
+	}
+	r.data = slices.Grow(r.data[:0], size)[:size]
+	from := 0
+	for i, to := range r.ends {
+		if state := parts.State(refs[i]); state.Data != nil {
+			copy(r.data[from:to], state.Data)
+		} else {
+			r.reader.reqs = appendRequests(r.reader.reqs, state.At.ID, r.data[from:to])
+		}
+		from = to
+	}
+}
+
+func (r *PartReader) readQueued() error {
+	err := r.reader.readQueued()
+	if err != nil {
+		r.lock.Lock()
+		r.t.noteReadError(err)
+		r.lock.Unlock()
+	}
+	return err
+}
