@@ -1,0 +1,49 @@
+// Package command holds the commands that work on data, one file for each
+// family. A handler parses its arguments, calls the data type and replies; it
+// knows nothing of disks, logs or replicas.
+//
+// Handlers run under the engine lock.
+package command
+
+import "redrock/server/engine"
+
+// Call is one run of a command.
+type Call = engine.Call
+
+// Short names for what every table of commands uses.
+const (
+	write    = engine.Write
+	readOnly = engine.ReadOnly
+	denyOOM  = engine.DenyOOM
+	fast     = engine.Fast
+	blocking = engine.Blocking
+	noScript = engine.NoScript
+	loading  = engine.Loading
+	stale    = engine.Stale
+
+	ro = engine.RO
+	rw = engine.RW
+	ow = engine.OW
+	rm = engine.RM
+
+	accesses = engine.Access
+	updates  = engine.Update
+	inserts  = engine.Insert
+	deletes  = engine.Delete
+)
+
+// Install registers every family.
+func Install(e *engine.Engine) {
+	e.Register(engine.GroupConnection, connectionCommands())
+
+	e.Register(engine.GroupString, stringCommands())
+
+	e.Register(engine.GroupGeneric, keyCommands())
+	e.Register(engine.GroupGeneric, expireCommands())
+	e.Register(engine.GroupGeneric, scanCommands())
+	e.Register(engine.GroupGeneric, objectCommands())
+
+	e.Register(engine.GroupServer, serverCommands())
+
+	installRock(e)
+}

@@ -1,0 +1,444 @@
+package command
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+
+	"redrock/conf"
+	"redrock/internal/keyspace"
+	"redrock/internal/number"
+	"redrock/internal/value"
+	"redrock/server/engine"
+)
+
+func stringCommands() []engine.Command {
+	first := engine.FirstValue
+	reads, changes := engine.Key(1, ro|accesses), engine.Key(1, rw|accesses|updates)
+	return []engine.Command{
+		{
+			Name: "get", Arity: 2, Flags: readOnly | fast, Keys: reads, Needs: first, Run: get,
+			Syntax: "key", Summary: "Returns a string.",
+		},
+		{
+			Name: "set", Arity: -3, Flags: write | denyOOM, Keys: engine.Key(1, rw|accesses|updates|engine.VariableFlags),
+			FindKeys: setKeys, Needs: setNeeds, Run: set,
+			Syntax:  "key value [NX | XX] [GET] [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL]",
+			Summary: "Stores a string, in place of any value.",
+		},
+		{
+			Name: "setnx", Arity: 3, Flags: write | denyOOM | fast, Keys: engine.Key(1, ow|inserts), Run: setnx,
+			Syntax: "key value", Summary: "Stores a string if the key is free.",
+		},
+		{
+			Name: "setex", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, ow|updates), Run: setFor(seconds),
+			Syntax: "key seconds value", Summary: "Stores a string for some seconds.",
+		},
+		{
+			Name: "psetex", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, ow|updates), Run: setFor(milliseconds),
+			Syntax: "key milliseconds value", Summary: "Stores a string for some milliseconds.",
+		},
+		{
+			Name: "getset", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: getset,
+			Syntax: "key value", Summary: "Stores a string and returns the one before.",
+		},
+		{
+			Name: "getdel", Arity: 2, Flags: write | fast, Keys: engine.Key(1, rw|accesses|deletes), Needs: first, Run: getdel,
+			Syntax: "key", Summary: "Returns a string and deletes it.",
+		},
+		{
+			Name: "getex", Arity: -2, Flags: write | fast, Keys: changes, Needs: first, Run: getex,
+			Syntax:  "key [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | PERSIST]",
+			Summary: "Returns a string and changes its expiry.",
+		},
+		{
+			Name: "mget", Arity: -2, Flags: readOnly | fast, Keys: engine.KeyRange(1, -1, 1, ro|accesses), Needs: engine.Values, Run: mget,
+			Syntax: "key [key ...]", Summary: "Returns several strings.",
+		},
+		{
+			Name: "mset", Arity: -3, Flags: write | denyOOM, Keys: engine.KeyRange(1, -1, 2, ow|updates), Run: mset,
+			Syntax: "key value [key value ...]", Summary: "Stores several strings.",
+		},
+		{
+			Name: "msetnx", Arity: -3, Flags: write | denyOOM, Keys: engine.KeyRange(1, -1, 2, ow|inserts), Run: msetnx,
+			Syntax: "key value [key value ...]", Summary: "Stores several strings if all the keys are free.",
+		},
+		{
+			Name: "strlen", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: lengthOf(value.TypeString),
+			Syntax: "key", Summary: "Returns the length of a string.",
+		},
+		{
+			Name: "append", Arity: 3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: appendString,
+			Syntax: "key value", Summary: "Adds to the end of a string.",
+		},
+		{
+			Name: "getrange", Arity: 4, Flags: readOnly, Keys: reads, Needs: first, Run: getrange,
+			Syntax: "key start end", Summary: "Returns part of a string.",
+		},
+		{
+			Name: "substr", Arity: 4, Flags: readOnly, Keys: reads, Needs: first, Run: getrange,
+			Syntax: "key start end", Summary: "Is the old name of GETRANGE.",
+		},
+		{
+			Name: "setrange", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: first, Run: setrange,
+			Syntax: "key offset value", Summary: "Overwrites part of a string, padding it with zeros if need be.",
+		},
+		{
+			Name: "incr", Arity: 2, Flags: write | denyOOM | fast, Keys: changes, Needs: first,
+			Run: func(c *Call) error { return addTo(c, 1) }, Syntax: "key", Summary: "Adds one to an integer.",
+		},
+		{
+			Name: "decr", Arity: 2, Flags: write | denyOOM | fast, Keys: changes, Needs: first,
+			Run: func(c *Call) error { return addTo(c, -1) }, Syntax: "key", Summary: "Takes one from an integer.",
+		},
+		{
+			Name: "incrby", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: incrby,
+			Syntax: "key increment", Summary: "Adds to an integer.",
+		},
+		{
+			Name: "decrby", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: decrby,
+			Syntax: "key decrement", Summary: "Takes from an integer.",
+		},
+		{
+			Name: "incrbyfloat", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: incrbyfloat,
+			Syntax: "key increment", Summary: "Adds to a decimal number.",
+		},
+		{
+			Name: "lcs", Arity: -3, Flags: readOnly, Keys: engine.KeyRange(1, 1, 1, ro|accesses), Needs: engine.Values, Run: lcs,
+			Syntax:  "key1 key2 [LEN] [IDX] [MINMATCHLEN min-match-len] [WITHMATCHLEN]",
+			Summary: "Finds the longest common subsequence of two strings.",
+		},
+	}
+}
+
+// lengthOf is the handler of STRLEN and its kin, which read no disk.
+func lengthOf(typ value.Type) func(*Call) error {
+	return func(c *Call) error {
+		n, err := c.Len(c.Args[1], typ)
+		c.Reply.Count(n)
+		return err
+	}
+}
+
+// replyWithString replies with the string under the first key, and reports
+// whether there is one.
+func replyWithString(c *Call) (found bool, err error) {
+	v, err := c.Read(c.Args[1], value.TypeString)
+	c.ReplyString(c.Args[1], v)
+	return v != nil, err
+}
+
+func get(c *Call) error {
+	_, err := replyWithString(c)
+	return err
+}
+
+func getset(c *Call) error {
+	if _, err := replyWithString(c); err != nil {
+		return err
+	}
+	setString(c, c.Args[1], c.Args[2], keyspace.NoExpiry)
+	c.Propagate([]byte("SET"), c.Args[1], c.Args[2])
+	return nil
+}
+
+func getdel(c *Call) error {
+	found, err := replyWithString(c)
+	if found {
+		c.Delete(c.Args[1])
+		c.Propagate(engine.DeleteWord(false), c.Args[1])
+	}
+	return err
+}
+
+func getex(c *Call) error {
+	options, err := parseSetOptions(c, 2, getexOptions)
+	if err != nil {
+		return err
+	}
+	found, err := replyWithString(c)
+	if !found {
+		return err
+	}
+	if options.has(optionPersist) && clearExpiry(c) {
+		c.Propagate([]byte("PERSIST"), c.Args[1])
+	}
+	if options.timeAt == 0 {
+		return nil
+	}
+	at, err := options.unit.positiveTime(c, options.timeAt)
+	if err == nil {
+		applyExpiry(c, at)
+	}
+	return err
+}
+
+func mget(c *Call) error {
+	c.Reply.Array(len(c.Args) - 1)
+	for _, key := range c.Args[1:] {
+		v, err := c.Read(key, value.TypeString)
+		if err != nil && !errors.Is(err, engine.ErrWrongType) {
+			return err
+		}
+		c.ReplyString(key, v)
+	}
+	return nil
+}
+
+func setString(c *Call, key, text []byte, expiry int64) {
+	v := value.NewString(text)
+	c.Set(key, &v, expiry, "set")
+}
+
+// setExpiring stores a string with an expiry time, which is propagated as an
+// absolute one.
+func setExpiring(c *Call, text []byte, at int64) {
+	key := c.Args[1]
+	setString(c, key, text, at)
+	c.Engine.Notify(c.Client.DB, key, conf.EventGeneric, "expire")
+	if c.Propagating() {
+		c.Propagate([]byte("SET"), key, text, []byte("PXAT"), strconv.AppendInt(nil, at, 10))
+	}
+}
+
+func set(c *Call) error {
+	if len(c.Args) == 3 {
+		setString(c, c.Args[1], c.Args[2], keyspace.NoExpiry)
+		c.Reply.OK()
+		return nil
+	}
+	options, err := parseSetOptions(c, 3, setOptions)
+	if err != nil {
+		return err
+	}
+	expiry := keyspace.NoExpiry
+	if options.has(optionKeepTTL) {
+		expiry = engine.KeepExpiry
+	} else if options.timeAt != 0 {
+		if expiry, err = options.unit.positiveTime(c, options.timeAt); err != nil {
+			return err
+		}
+	}
+	allowed := !options.has(optionNX|optionXX) || c.PeekToWrite(c.Client.DB, c.Args[1]).Exists() == options.has(optionXX)
+	switch {
+	case options.has(optionGet):
+		_, err = replyWithString(c)
+	case allowed:
+		c.Reply.OK()
+	default:
+		c.Reply.Null()
+	}
+	if err != nil || !allowed {
+		return err
+	}
+	if options.timeAt != 0 {
+		setExpiring(c, c.Args[2], expiry)
+		return nil
+	}
+	setString(c, c.Args[1], c.Args[2], expiry)
+	if options.has(optionGet) && c.Propagating() {
+		c.Propagate(slices.Concat(c.Args[:3], slices.DeleteFunc(slices.Clone(c.Args[3:]), isGetOption))...)
+	}
+	return nil
+}
+
+func isGetOption(arg []byte) bool { return engine.Is(arg, "get") }
+
+func setKeys(dst []engine.KeyRef, args [][]byte) []engine.KeyRef {
+	if slices.ContainsFunc(args[3:], isGetOption) {
+		return append(dst, engine.KeyRef{Index: 1, Flags: rw | accesses | updates})
+	}
+	return append(dst, engine.KeyRef{Index: 1, Flags: ow | updates})
+}
+
+func setNeeds(p *engine.Plan) {
+	if slices.ContainsFunc(p.Args[3:], isGetOption) {
+		p.Load(p.Args[1])
+	}
+}
+
+func setnx(c *Call) error {
+	free := !c.PeekToWrite(c.Client.DB, c.Args[1]).Exists()
+	if free {
+		setString(c, c.Args[1], c.Args[2], keyspace.NoExpiry)
+	}
+	c.Reply.Flag(free)
+	return nil
+}
+
+func setFor(unit timeUnit) func(*Call) error {
+	return func(c *Call) error {
+		at, err := unit.positiveTime(c, 2)
+		if err != nil {
+			return err
+		}
+		setExpiring(c, c.Args[3], at)
+		c.Reply.OK()
+		return nil
+	}
+}
+
+func setPairs(c *Call) {
+	for i := 1; i < len(c.Args); i += 2 {
+		setString(c, c.Args[i], c.Args[i+1], keyspace.NoExpiry)
+	}
+}
+
+func mset(c *Call) error {
+	if len(c.Args)%2 == 0 {
+		return c.WrongArity()
+	}
+	setPairs(c)
+	c.Reply.OK()
+	return nil
+}
+
+func msetnx(c *Call) error {
+	if len(c.Args)%2 == 0 {
+		return c.WrongArity()
+	}
+	free := true
+	for i := 1; i < len(c.Args) && free; i += 2 {
+		free = !c.PeekToWrite(c.Client.DB, c.Args[i]).Exists()
+	}
+	if free {
+		setPairs(c)
+	}
+	c.Reply.Flag(free)
+	return nil
+}
+
+func appendString(c *Call) error {
+	key, tail := c.Args[1], c.Args[2]
+	v, err := c.WriteOrNew(key, value.TypeString)
+	if err != nil {
+		return err
+	}
+	if v.Type == value.None {
+		*v = value.NewString(append(v.Bytes, tail...))
+	} else {
+		if err := c.CheckLength(int64(len(v.Bytes)), int64(len(tail))); err != nil {
+			return err
+		}
+		v.Bytes, v.Encoding = append(v.Bytes, tail...), value.Raw
+	}
+	c.Changed(key, "append")
+	c.Reply.Count(len(v.Bytes))
+	return nil
+}
+
+func getrange(c *Call) error {
+	start, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	end, err := c.Int(3)
+	if err != nil {
+		return err
+	}
+	v, err := c.Read(c.Args[1], value.TypeString)
+	if v == nil || start < 0 && end < 0 && start > end {
+		c.Reply.Bulk(nil)
+		return err
+	}
+	length := int64(len(v.Bytes))
+	if start < 0 {
+		start = max(start+length, 0)
+	}
+	if end < 0 {
+		end = max(end+length, 0)
+	}
+	end = min(end, length-1) + 1
+	c.Reply.Bulk(v.Bytes[min(start, end):end])
+	return nil
+}
+
+func setrange(c *Call) error {
+	key, text := c.Args[1], c.Args[3]
+	offset, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	if offset < 0 {
+		return engine.Error("ERR offset is out of range")
+	}
+	v, err := c.WriteOrNew(key, value.TypeString)
+	if err != nil {
+		return err
+	}
+	if len(text) > 0 {
+		if err := c.CheckLength(offset, int64(len(text))); err != nil {
+			return err
+		}
+		v.Pad(int(offset) + len(text))
+		copy(v.Bytes[offset:], text)
+		c.Changed(key, "setrange")
+	}
+	c.Reply.Count(len(v.Bytes))
+	return nil
+}
+
+func incrby(c *Call) error {
+	delta, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	return addTo(c, delta)
+}
+
+func decrby(c *Call) error {
+	delta, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	if delta == math.MinInt64 {
+		return engine.Error("ERR decrement would overflow")
+	}
+	return addTo(c, -delta)
+}
+
+func addTo(c *Call, delta int64) error {
+	v, err := c.WriteOrNew(c.Args[1], value.TypeString)
+	if err != nil {
+		return err
+	}
+	n, ok := number.ParseInt(v.Bytes)
+	if !ok && v.Type != value.None {
+		return engine.ErrNotInteger
+	}
+	if n, ok = number.Add(n, delta); !ok {
+		return engine.ErrOverflow
+	}
+	v.Type, v.Encoding, v.Bytes = value.TypeString, value.Int, strconv.AppendInt(v.Bytes[:0], n, 10)
+	c.Changed(c.Args[1], "incrby")
+	c.Reply.Int(n)
+	return nil
+}
+
+func incrbyfloat(c *Call) error {
+	v, err := c.WriteOrNew(c.Args[1], value.TypeString)
+	if err != nil {
+		return err
+	}
+	text := v.Bytes
+	if v.Type == value.None {
+		text = []byte("0")
+	}
+	n, ok := number.ParseLongDouble(text)
+	delta, deltaOK := number.ParseLongDouble(c.Args[2])
+	if !ok || !deltaOK {
+		return engine.ErrNotFloat
+	}
+	if n, ok = n.Add(delta); !ok {
+		return engine.Error("ERR increment would produce NaN or Infinity")
+	}
+	if *v = value.NewString(n.Append(v.Bytes[:0])); v.Encoding == value.Int {
+		v.Encoding = value.Embstr
+	}
+	c.Changed(c.Args[1], "incrbyfloat")
+	c.Reply.Bulk(v.Bytes)
+	// Another machine might round the sum differently.
+	c.Propagate([]byte("SET"), c.Args[1], v.Bytes, []byte("KEEPTTL"))
+	return nil
+}

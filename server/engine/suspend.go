@@ -1,0 +1,165 @@
+package engine
+
+import (
+	"errors"
+	"time"
+
+	"redrock/internal/resp"
+	"redrock/internal/value"
+)
+
+// Suspension is a command whose reply comes later. Its client runs nothing
+// else meanwhile.
+type Suspension struct {
+	// OnTimeout, if set, writes the reply for a timeout, and lets CLIENT
+	// UNBLOCK end the wait.
+	OnTimeout func(*resp.Writer)
+	// OnEnd, if set, is called when the wait ends for any reason.
+	OnEnd func()
+
+	client    *Client
+	timer     *time.Timer
+	finite    bool // ends by itself, whatever other clients do
+	streaming bool // part of the reply may have been sent
+	block     *blockedCall
+}
+
+// CanWait reports whether the command may be suspended. One in a transaction
+// or a script, or from a master or a log, may not.
+func (c *Call) CanWait() bool { return c.Parent == nil && !c.Client.Trusted && c.Client.link != nil }
+
+// ErrCannotWait is for a command that must wait and is where it cannot.
+const ErrCannotWait Error = "ERR this command waits, so it is not allowed in a transaction or a script"
+
+// Suspend leaves a command that CanWait without a reply until Finish. If the
+// deadline, in Unix milliseconds, is not zero, OnTimeout must be set.
+func (c *Call) Suspend(deadline int64) *Suspension {
+	e, cl := c.Engine, c.Client
+	s := &Suspension{client: cl}
+	cl.wait, cl.suspension = suspended, s
+	if deadline != 0 {
+		// Timers hold nanoseconds; one this far off never fires anyway.
+		const longest = 100 * 365 * 24 * time.Hour
+		wait := time.Duration(min(deadline-e.now+1, longest.Milliseconds())) * time.Millisecond
+		s.timer = time.AfterFunc(wait, func() { e.Do(func() { s.TimeOut() }) })
+	}
+	return s
+}
+
+// SuspendForWork is Suspend for a wait that is sure to end, so that a client
+// that has closed its sending side still gets the reply.
+func (c *Call) SuspendForWork() *Suspension {
+	s := c.Suspend(0)
+	s.finite = true
+	return s
+}
+
+// Suspension returns what the client waits for, or nil.
+func (cl *Client) Suspension() *Suspension { return cl.suspension }
+
+// Active reports whether the command still waits.
+func (s *Suspension) Active() bool { return s.client.suspension == s }
+
+// HasDeadline reports whether the wait can time out.
+func (s *Suspension) HasDeadline() bool { return s.timer != nil }
+
+// Finish ends the wait, if it is Active, with a reply or an error.
+func (s *Suspension) Finish(reply func(*resp.Writer) error) {
+	if !s.Active() {
+		return
+	}
+	cl := s.client
+	mark := cl.Reply.Mark()
+	if err := reply(&cl.Reply); err != nil {
+		cl.Reply.Truncate(mark)
+		cl.engine.replyError(&cl.Reply, err)
+		cl.LastCommand.Stats.Failed++
+	}
+	s.end(mark)
+}
+
+// Fail ends the wait with an error.
+func (s *Suspension) Fail(err error) { s.Finish(func(*resp.Writer) error { return err }) }
+
+// TimeOut ends the wait as its deadline would, and reports whether it could.
+func (s *Suspension) TimeOut() bool {
+	if !s.Active() || s.OnTimeout == nil {
+		return false
+	}
+	s.Finish(func(w *resp.Writer) error {
+		s.OnTimeout(w)
+		return nil
+	})
+	return true
+}
+
+func (s *Suspension) end(mark resp.Mark) {
+	s.cancel()
+	s.client.endReply(mark)
+	s.client.Wake()
+}
+
+func (s *Suspension) cancel() {
+	s.client.suspension, s.client.wait = nil, notWaiting
+	if s.timer != nil {
+		s.timer.Stop()
+	}
+	if s.block != nil {
+		s.client.engine.unlistBlocked(s.block)
+	}
+	if s.OnEnd != nil {
+		s.OnEnd()
+	}
+}
+
+// Producer writes a reply from a value, reading its parts only through parts.
+type Producer func(v *value.Value, parts value.PartSource, w *resp.Writer) error
+
+// Stream replies from the parted value that Read returned for a key, however
+// large. Where the command can wait, produce runs on another goroutine, on the
+// value as it is now, and pauses in ReadParts while the client catches up; so
+// it must use nothing else of the call or the engine. Use it for replies of
+// more than StreamSize bytes.
+//
+// An error after part of the reply has left is sent as an element, and closes
+// the connection.
+func (c *Call) Stream(key []byte, v *value.Value, produce Producer) error {
+	e, cl := c.Engine, c.Client
+	entry := c.DB().Find(e.Keyspace.Key(key))
+	if !c.CanWait() || cl.ReplyMode != ReplyOn || !entry.Exists() || !e.Keyspace.Parted(entry) {
+		return produce(v, &e.Keyspace.Parts, c.Reply)
+	}
+	shared, s := e.Keyspace.Share(entry), c.SuspendForWork()
+	s.streaming = true
+	e.sharing++
+	w := &resp.Writer{RESP3: c.Reply.RESP3}
+	go func() {
+		begun := false
+		parts := e.Tier.NewPartReader()
+		defer parts.Close()
+		parts.AfterGroup = func() error {
+			if w.Len() < outputPause {
+				return nil
+			}
+			begun = true
+			return cl.Send(w)
+		}
+		err := produce(&shared.Value, parts, w)
+		e.Do(func() {
+			e.Keyspace.Release(shared)
+			e.sharing--
+			if err == nil && s.Active() {
+				w.MoveTo(&cl.Reply)
+			}
+			w.Reset()
+			s.Fail(err)
+			if err != nil && begun && !errors.Is(err, ErrClientGone) {
+				cl.CloseAfterReply()
+			}
+		})
+	}()
+	return nil
+}
+
+// StreamSize is the size of reply from which Stream is worth its goroutine.
+const StreamSize = 1 << 20

@@ -1,0 +1,192 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sys/unix"
+
+	"redrock/server/engine"
+)
+
+// acceptPause keeps a lack of file descriptors from becoming a busy loop.
+const acceptPause = 50 * time.Millisecond
+
+// listeners are the open listening sockets, by what they serve.
+type listeners struct{ tcp, unix []net.Listener }
+
+func closeListeners(list *[]net.Listener) {
+	for _, l := range *list {
+		_ = l.Close() // nothing is lost if it fails
+	}
+	*list = nil
+}
+
+func (ls *listeners) closeAll() {
+	closeListeners(&ls.tcp)
+	closeListeners(&ls.unix)
+}
+
+func (s *Server) listen() error {
+	config := s.Engine.Config
+	if err := s.listenTCP(); err != nil {
+		return err
+	}
+	config.OnChange(s.listenTCP, "port", "bind")
+	if config.UnixSocket != "" {
+		return s.listenUnix(config.UnixSocket, config.UnixSocketPerm)
+	}
+	if len(s.listeners.tcp) == 0 {
+		return errors.New("there is nothing to listen on: set port, bind or unixsocket")
+	}
+	return nil
+}
+
+func (s *Server) listenTCP() (err error) {
+	closeListeners(&s.listeners.tcp)
+	if s.listeners.tcp, err = s.Bind(s.Engine.Config.Port); err != nil {
+		return err
+	}
+	for _, l := range s.listeners.tcp {
+		go s.accept(l, s.addToLoop)
+	}
+	return nil
+}
+
+// Bind listens on a port of each bind address, or on none if the port is 0. The
+// caller holds the engine lock.
+func (s *Server) Bind(port int) (opened []net.Listener, err error) {
+	if port == 0 {
+		return nil, nil
+	}
+	for _, address := range s.Engine.Config.Bind {
+		host, optional := strings.CutPrefix(address, "-")
+		network := "tcp4"
+		if strings.Contains(host, ":") {
+			network = "tcp6"
+		}
+		host = strings.TrimSuffix(host, "*")
+		l, err := net.Listen(network, net.JoinHostPort(host, strconv.Itoa(port)))
+		switch {
+		case err == nil:
+			s.setBacklog(l)
+			opened = append(opened, l)
+		case optional && errors.Is(err, unix.EADDRNOTAVAIL), errors.Is(err, unix.EAFNOSUPPORT), errors.Is(err, unix.EPROTONOSUPPORT):
+			s.Engine.Log.Debug("Not listening on an address that this machine lacks", zap.String("address", address))
+		default:
+			closeListeners(&opened)
+			return nil, fmt.Errorf("cannot listen on %s, port %d: %w", address, port, rootCause(err))
+		}
+	}
+	return opened, nil
+}
+
+func rootCause(err error) error {
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		return errno
+	}
+	return err
+}
+
+// setBacklog applies tcp-backlog, which listening again does on Linux.
+func (s *Server) setBacklog(l net.Listener) {
+	if socket, ok := l.(syscall.Conn); ok {
+		if err := withFD(socket, func(fd int) error { return unix.Listen(fd, s.Engine.Config.TCPBacklog) }); err != nil {
+			s.Engine.Log.Warn("Cannot set tcp-backlog", zap.Error(err))
+		}
+	}
+}
+
+func withFD(socket syscall.Conn, use func(fd int) error) error {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	controlErr := raw.Control(func(fd uintptr) { err = use(int(fd)) })
+	return errors.Join(controlErr, err)
+}
+
+func (s *Server) listenUnix(path string, mode fs.FileMode) error {
+	if info, err := os.Lstat(path); err == nil && info.Mode()&fs.ModeSocket != 0 {
+		_ = os.Remove(path) // left by a crash; if it stays, Listen says so
+	}
+	l, err := net.Listen("unix", path)
+	if err != nil {
+		return fmt.Errorf("cannot listen on unixsocket %s: %w", path, rootCause(err))
+	}
+	s.listeners.unix = append(s.listeners.unix, l)
+	if mode != 0 {
+		if err := os.Chmod(path, mode); err != nil {
+			return fmt.Errorf("cannot apply unixsocketperm: %w", err)
+		}
+	}
+	s.setBacklog(l)
+	go s.accept(l, s.addToLoop)
+	return nil
+}
+
+// accept hands each connection to a driver, until the listener is closed.
+func (s *Server) accept(l net.Listener, drive func(net.Conn) error) {
+	for {
+		conn, err := l.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err == nil {
+			err = drive(conn)
+		}
+		if err != nil {
+			s.Engine.Log.Warn("Cannot accept a connection", zap.Error(err))
+			time.Sleep(acceptPause)
+		}
+	}
+}
+
+// describe tunes a new connection and says who is at its ends. The caller holds
+// the engine lock.
+func (s *Server) describe(conn net.Conn) engine.Peer {
+	config := s.Engine.Config
+	tcp, ok := conn.(*net.TCPConn)
+	if !ok {
+		return engine.Peer{Addr: config.UnixSocket + ":0", LocalAddr: config.UnixSocket + ":0", Unix: true, Local: true}
+	}
+	idle := time.Duration(config.TCPKeepAlive) * time.Second
+	// This fails only if the peer has gone already.
+	_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: idle > 0, Idle: idle, Interval: max(idle/3, time.Second), Count: 3})
+	peer := engine.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String()}
+	if address, err := netip.ParseAddrPort(peer.Addr); err == nil {
+		peer.Local = address.Addr().IsLoopback()
+	}
+	return peer
+}
+
+// addToLoop takes a connection away from Go's poller and gives it to a loop.
+func (s *Server) addToLoop(conn net.Conn) error {
+	defer conn.Close()
+	socket, ok := conn.(syscall.Conn)
+	if !ok {
+		return fmt.Errorf("a %T has no file descriptor", conn)
+	}
+	return withFD(socket, func(fd int) error {
+		own, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		s.Engine.Do(func() {
+			peer := s.describe(conn)
+			peer.FD = own
+			s.nextLoop = (s.nextLoop + 1) % len(s.loops)
+			s.loops[s.nextLoop].add(peer)
+		})
+		return nil
+	})
+}

@@ -1,0 +1,258 @@
+package server
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/sys/unix"
+
+	"redrock/server/engine"
+)
+
+const (
+	maxEvents = 256
+	readSize  = 64 << 10
+	// pumpPause leaves the lock free for other goroutines during a Pump.
+	pumpPause = 200 * time.Microsecond
+)
+
+// A loop drives many connections from one goroutine, in rounds: it reads every
+// socket that is ready, takes the engine lock once to run their commands, and
+// then writes.
+type loop struct {
+	engine *engine.Engine
+	poll   int
+	alarm  int // an eventfd that ends a wait
+
+	// woken is guarded by the engine lock. The two flags make sure that the
+	// loop never sleeps through a wake, at no system call when it is awake.
+	woken   []*conn
+	pending atomic.Bool
+	asleep  atomic.Bool
+
+	conns   []*conn // by file descriptor
+	queue   []*conn // to be served
+	head    int     // of the queue
+	served  []*conn // to be collected and written
+	events  []unix.EpollEvent
+	scratch []byte
+	io      socketIO
+}
+
+// conn is one connection of a loop.
+type conn struct {
+	loop   *loop
+	client *engine.Client
+	fd     int
+	next   engine.Next
+
+	interest uint32
+	woken    bool
+	queued   bool
+	listed   bool // in served
+	closed   bool
+}
+
+func newLoop(e *engine.Engine) (l *loop, err error) {
+	l = &loop{engine: e, events: make([]unix.EpollEvent, maxEvents), scratch: make([]byte, readSize)}
+	if l.poll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err == nil {
+		l.alarm, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	}
+	if err == nil {
+		// Edge-triggered, so that it never needs to be read.
+		err = unix.EpollCtl(l.poll, unix.EPOLL_CTL_ADD, l.alarm, &unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLET, Fd: int32(l.alarm)})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot start an event loop: %w", err)
+	}
+	return l, nil
+}
+
+// add takes over a socket. The caller holds the engine lock.
+func (l *loop) add(peer engine.Peer) {
+	c := &conn{loop: l, fd: peer.FD}
+	c.client = l.engine.Connect(c, peer)
+	c.Wake()
+}
+
+// Wake implements engine.Link.
+func (c *conn) Wake() {
+	if c.woken {
+		return
+	}
+	l := c.loop
+	c.woken, l.woken = true, append(l.woken, c)
+	l.pending.Store(true)
+	if l.asleep.CompareAndSwap(true, false) {
+		_, _ = unix.Write(l.alarm, []byte{1, 0, 0, 0, 0, 0, 0, 0}) // it cannot fill up
+	}
+}
+
+// Pump implements engine.Link. Rounds nest, which works because each takes its
+// connections off the loop's lists one at a time.
+func (c *conn) Pump() {
+	l := c.loop
+	l.engine.Unlock()
+	l.round(false)
+	time.Sleep(pumpPause)
+	l.engine.Lock()
+}
+
+func (l *loop) run() {
+	for {
+		l.round(true)
+	}
+}
+
+func (l *loop) round(mayWait bool) {
+	for _, event := range l.wait(mayWait) {
+		if fd := int(event.Fd); fd != l.alarm {
+			l.handle(l.conns[fd], event.Events)
+		}
+	}
+	if len(l.queue)+len(l.served) > 0 || l.pending.Load() {
+		l.engine.Lock()
+		l.serve()
+		l.engine.Unlock()
+		l.send()
+	}
+	l.io.report(&l.engine.Stats)
+}
+
+func (l *loop) wait(mayWait bool) []unix.EpollEvent {
+	timeout := 0
+	if mayWait && len(l.queue) == 0 {
+		if l.asleep.Store(true); !l.pending.Load() {
+			timeout = -1
+		}
+	}
+	n, err := unix.EpollWait(l.poll, l.events, timeout)
+	l.asleep.Store(false)
+	if err != nil { // interrupted by a signal
+		return nil
+	}
+	return l.events[:n]
+}
+
+func (l *loop) handle(c *conn, events uint32) {
+	cl := c.client
+	if cl.Serving() {
+		return
+	}
+	const trouble = unix.EPOLLERR | unix.EPOLLHUP
+	if events&unix.EPOLLOUT != 0 {
+		l.io.write(c.fd, cl)
+	}
+	if events&unix.EPOLLIN != 0 {
+		l.io.read(c.fd, cl, l.scratch)
+		_ = cl.Parse() // Serve reports bad input, in its turn
+	} else if events&trouble != 0 {
+		cl.EOF, cl.Broken = true, true
+		cl.Out.Discard()
+	}
+	l.enqueue(c)
+}
+
+func (l *loop) enqueue(c *conn) {
+	if !c.queued && !c.closed {
+		c.queued, l.queue = true, append(l.queue, c)
+	}
+}
+
+// serve runs under the engine lock.
+func (l *loop) serve() {
+	// A second pass serves those whom the first has woken, such as subscribers.
+	for pass := 0; pass < 2; pass++ {
+		l.takeWoken()
+		for l.head < len(l.queue) {
+			c := l.queue[l.head]
+			l.queue[l.head], c.queued = nil, false
+			l.head++
+			if c.closed || c.client.Serving() {
+				continue
+			}
+			c.client.Serve()
+			if !c.listed {
+				c.listed, l.served = true, append(l.served, c)
+			}
+		}
+		l.queue, l.head = l.queue[:0], 0
+	}
+	for _, c := range l.served {
+		c.next = c.client.Collect()
+	}
+}
+
+func (l *loop) takeWoken() {
+	if len(l.woken) == 0 {
+		return
+	}
+	l.pending.Store(false)
+	for i, c := range l.woken {
+		c.woken, l.woken[i] = false, nil
+		l.enqueue(c)
+	}
+	l.woken = l.woken[:0]
+}
+
+func (l *loop) send() {
+	for i, c := range l.served {
+		c.listed, l.served[i] = false, nil
+		cl := c.client
+		if c.next.Close {
+			l.close(c)
+			continue
+		}
+		wasBroken := cl.Broken
+		l.io.write(c.fd, cl)
+		if c.next.Again && cl.Out.Len() == 0 || cl.Broken != wasBroken {
+			l.enqueue(c)
+		}
+		l.watch(c)
+	}
+	l.served = l.served[:0]
+}
+
+// watch tells epoll what the connection waits for.
+func (l *loop) watch(c *conn) {
+	var interest uint32
+	if c.next.Read {
+		interest |= unix.EPOLLIN
+	}
+	if c.client.Out.Len() > 0 {
+		interest |= unix.EPOLLOUT
+	}
+	if interest == c.interest {
+		return
+	}
+	// A socket with no interest leaves epoll, which would report a hang-up
+	// again and again. What it has sent is still there to be read later.
+	op := unix.EPOLL_CTL_MOD
+	if interest == 0 {
+		op = unix.EPOLL_CTL_DEL
+	} else if c.interest == 0 {
+		op = unix.EPOLL_CTL_ADD
+	}
+	for len(l.conns) <= c.fd {
+		l.conns = append(l.conns, nil)
+	}
+	l.conns[c.fd], c.interest = c, interest
+	if err := unix.EpollCtl(l.poll, op, c.fd, &unix.EpollEvent{Events: interest, Fd: int32(c.fd)}); err != nil {
+		l.engine.Log.Warn("Cannot watch a connection", zap.Error(err))
+		l.engine.Do(c.client.Kill)
+	}
+}
+
+func (l *loop) close(c *conn) {
+	c.closed = true
+	c.client.In.Close()
+	c.client.Out.Discard()
+	c.next = engine.Next{}
+	l.watch(c) // the descriptor may have a twin that keeps it in epoll
+	if c.fd < len(l.conns) {
+		l.conns[c.fd] = nil
+	}
+	_ = unix.Close(c.fd) // the peer has had all that it can get
+}

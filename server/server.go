@@ -1,0 +1,102 @@
+// Package server puts a server together and connects it to the network: the
+// listeners, and the two drivers that move bytes between sockets and clients.
+package server
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strconv"
+
+	"go.uber.org/zap"
+
+	"redrock/conf"
+	"redrock/rock"
+	"redrock/server/engine"
+)
+
+// Server is a running RedRock.
+type Server struct {
+	Engine *engine.Engine
+
+	loops     []*loop
+	nextLoop  int
+	listeners listeners
+	// starters run once the server listens, in order, without the engine lock.
+	starters []func() error
+	// closers run when it has stopped, last first, without the engine lock.
+	closers []func() error
+}
+
+// New opens the store and the listeners. The process must be in the folder that
+// dir names. If New succeeds, Run must be called.
+func New(config *conf.Config, log *zap.Logger, version string) (_ *Server, err error) {
+	parent := config.RocksDBFolder
+	if parent == "" {
+		parent = config.Dir
+	}
+	store, err := rock.Open(rock.Options{
+		Dir:    filepath.Join(parent, "rocksdb"+strconv.Itoa(config.Port)),
+		Budget: config.RockMemory, DirectReads: config.RockDirectReads,
+	})
+	if err != nil {
+		return nil, err
+	}
+	e, err := engine.New(config, store, log, version)
+	if err != nil {
+		return nil, errors.Join(err, store.Close())
+	}
+	s := &Server{Engine: e, closers: []func() error{e.Tier.Close}}
+	e.Do(func() {
+		if err = s.install(); err == nil {
+			err = s.open()
+		}
+	})
+	if err != nil {
+		return nil, errors.Join(err, s.close())
+	}
+	return s, nil
+}
+
+func (s *Server) open() error {
+	e := s.Engine
+	for _, rename := range e.Config.Renames {
+		if err := e.Commands.Rename(rename.From, rename.To); err != nil {
+			return fmt.Errorf("%s: rename-command: %w", rename.Where, err)
+		}
+	}
+	for range e.Config.IOThreads {
+		l, err := newLoop(e)
+		if err != nil {
+			return err
+		}
+		s.loops = append(s.loops, l)
+	}
+	return s.listen()
+}
+
+// Run serves until the engine is shut down. It calls ready once the data is loaded.
+func (s *Server) Run(ready func()) error {
+	e := s.Engine
+	for _, l := range s.loops {
+		go l.run()
+	}
+	go e.RunTicks()
+	for _, start := range s.starters {
+		if err := start(); err != nil {
+			return errors.Join(err, s.close())
+		}
+	}
+	e.Log.Info("Ready to accept connections")
+	ready()
+	<-e.Stopping()
+	return s.close()
+}
+
+func (s *Server) close() (err error) {
+	s.Engine.Do(s.listeners.closeAll)
+	for i := len(s.closers) - 1; i >= 0; i-- {
+		err = errors.Join(err, s.closers[i]())
+	}
+	return err
+}
