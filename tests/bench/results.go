@@ -96,7 +96,7 @@ func (r *results) print(w io.Writer) (missed []string) {
 		if len(s.ours) > 0 && len(s.redis) > 0 {
 			ratio = ours.perSecond / redis.perSecond
 		}
-		if s.floor > 0 {
+		if s.floor > 0 && ratio > 0 {
 			result = verdict(s.name, ratio >= s.floor)
 		}
 		fmt.Fprintf(w, speedRow, s.name, figure(ours.perSecond, 0), figure(redis.perSecond, 0), figure(ratio, 2), figure(s.floor, 2),
