@@ -164,7 +164,8 @@ func (s *Server) describe(conn net.Conn) engine.Peer {
 	_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: idle > 0, Idle: idle, Interval: max(idle/3, time.Second), Count: 3})
 	peer := engine.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String()}
 	if address, err := netip.ParseAddrPort(peer.Addr); err == nil {
-		peer.Local = address.Addr().IsLoopback()
+		// Not all of 127/8: proxies such as sidecars relay strangers from the rest of it.
+		peer.Local = address.Addr() == netip.AddrFrom4([4]byte{127, 0, 0, 1}) || address.Addr() == netip.IPv6Loopback()
 	}
 	return peer
 }

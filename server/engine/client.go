@@ -32,7 +32,7 @@ type Peer struct {
 	Addr, LocalAddr string
 	FD              int
 	Unix, TLS       bool
-	Local           bool // on the loopback interface or the unix socket
+	Local           bool // from 127.0.0.1, ::1 or the unix socket
 }
 
 // Class is the kind of a client, for its limits and CLIENT LIST.
@@ -126,6 +126,8 @@ type clients struct {
 	byID    map[int64]*Client
 	lastID  int64
 	maxBulk atomic.Int64
+
+	warnedOfHTTP int64 // Unix milliseconds
 }
 
 const (
@@ -337,6 +339,19 @@ func (cl *Client) enforceOutputLimit() {
 func (cl *Client) killFor(setting string) {
 	cl.engine.Log.Warn("Closing a client for overcoming its "+setting,
 		zap.Int64("id", cl.ID), zap.String("addr", cl.Addr), zap.String("name", cl.Name))
+	cl.Kill()
+}
+
+// killIfHTTP closes a connection whose unknown command is a line of an HTTP
+// request. Otherwise a web page could have a browser post commands in a body.
+func (cl *Client) killIfHTTP(name []byte) {
+	if !Is(name, "post") && !Is(name, "host:") {
+		return
+	}
+	if e := cl.engine; e.now-e.warnedOfHTTP > time.Minute.Milliseconds() {
+		e.warnedOfHTTP = e.now
+		e.Log.Warn("Closing a client that speaks HTTP: a web page may be trying to reach this server", zap.String("addr", cl.Addr))
+	}
 	cl.Kill()
 }
 

@@ -167,6 +167,7 @@ func (c *Call) admit() error {
 	e, cl, cmd := c.Engine, c.Client, c.Command
 	switch {
 	case cmd == nil:
+		cl.killIfHTTP(c.Args[0])
 		return e.Commands.unknown(c.Args)
 	case !cmd.Accepts(len(c.Args)):
 		return c.WrongArity()
