@@ -2,7 +2,9 @@ package server
 
 import (
 	"redrock/server/acl"
+	"redrock/server/client"
 	"redrock/server/command"
+	"redrock/server/pubsub"
 )
 
 // install joins every feature to the engine, under the engine lock. Their order
@@ -13,6 +15,9 @@ func (s *Server) install() error {
 	acl.Install(e)
 
 	command.Install(e)
+
+	hub := pubsub.Install(e)
+	client.Install(e, hub)
 
 	return nil
 }

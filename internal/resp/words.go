@@ -74,3 +74,20 @@ func unescape(escape []byte) (c byte, size int) {
 	}
 	return escape[1], 2
 }
+
+// AppendQuoted appends any bytes as one word of printable text, which
+// SplitWords reads back.
+func AppendQuoted(dst, word []byte) []byte {
+	dst = append(dst, '"')
+	for i, c := range word {
+		switch escape := strings.IndexByte("\n\r\t\b\a\"\\", c); {
+		case escape >= 0:
+			dst = append(dst, '\\', "nrtba\"\\"[escape])
+		case c < ' ' || c > '~':
+			dst = hex.AppendEncode(append(dst, `\x`...), word[i:i+1])
+		default:
+			dst = append(dst, c)
+		}
+	}
+	return append(dst, '"')
+}

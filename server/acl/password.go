@@ -20,6 +20,8 @@ func (password) Name() string { return "default" }
 
 func (p password) Default() (engine.User, bool) { return p, p.config.RequirePass == "" }
 
+func (p password) Exists(name string) bool { return name == p.Name() }
+
 func (p password) Login(_ *engine.Call, name, given []byte) (engine.User, error) {
 	open := p.config.RequirePass == ""
 	if name == nil && open {

@@ -62,6 +62,8 @@ type Accounts interface {
 	// Default returns the user that clients start as, and whether that takes
 	// no password.
 	Default() (user User, open bool)
+	// Exists reports whether there is such a user.
+	Exists(name string) bool
 	// Login checks a password. A nil name is the default user's.
 	Login(c *Call, name, password []byte) (User, error)
 }
