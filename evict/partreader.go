@@ -34,8 +34,11 @@ func (t *Tier) NewPartReader() *PartReader {
 // Close frees the reader.
 func (r *PartReader) Close() { r.reader.Close() }
 
-// ReadParts implements value.PartSource.
+// ReadParts implements value.PartSource. No parts at all count as a group too.
 func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byte) error) error {
+	if len(refs) == 0 && r.AfterGroup != nil {
+		return r.AfterGroup()
+	}
 	for done := 0; done < len(refs); done += len(r.ends) {
 		r.gather(refs[done:])
 		if err := r.readQueued(); err != nil {

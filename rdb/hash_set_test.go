@@ -139,7 +139,7 @@ func TestTruncatedHashLeavesNoParts(t *testing.T) {
 	for field := range byte(6) {
 		body = append(append(body, 1, field, 30), bytes.Repeat([]byte{field}, 30)...)
 	}
-	for size := range len(body) {
+	for size := range body {
 		env, disk := tableEnv(2)
 		if _, err := rdb.ParseValue(body[:size], env); err == nil || disk.Held() != 0 {
 			t.Fatalf("the first %d bytes gave the error %v and left %d parts", size, err, disk.Held())

@@ -77,6 +77,9 @@ func (h Hash) Refit() {
 	}
 }
 
+// Outgrown reports whether Refit would part the hash.
+func (h Hash) Outgrown() bool { return h.wantsParts() && !h.Parted() }
+
 func (h Hash) wantsParts() bool {
 	return h.env.HashMaxRockEntries > 0 && h.Len() > h.env.HashMaxRockEntries
 }

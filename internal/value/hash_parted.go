@@ -63,10 +63,13 @@ func (p *partedHash) EachPart(yield func(PartRef) bool) {
 	}
 }
 
+// Release may be repeated: a hash that becomes whole releases its old object,
+// and so does the keyspace when it stores the new one.
 func (p *partedHash) Release() {
 	for ref := range p.EachPart {
 		p.parts.Release(ref)
 	}
+	p.slots = dict.Dict{}
 }
 
 func (p *partedHash) partAt(i int) PartRef {

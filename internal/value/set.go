@@ -17,7 +17,7 @@ type Set struct {
 // InitSet makes v an empty set.
 func InitSet(v *Value) { *v = Value{Bytes: newIntset(v.Bytes), Type: TypeSet, Encoding: Intset} }
 
-// AsSet returns the view of a set. Only Add needs env.
+// AsSet returns the view of a set. Only adding members needs env.
 func AsSet(v *Value, env *Env) Set { return Set{v: v, env: env} }
 
 // AdoptIntset validates an intset from outside, and returns the set that it
@@ -111,6 +111,17 @@ func (s Set) toTable() {
 		t.Add(spelling.Of(member), nil)
 	}
 	*s.v = Value{Object: t, Type: TypeSet, Encoding: Hashtable}
+}
+
+// Clear removes every member.
+func (s Set) Clear() { InitSet(s.v) }
+
+// Reencode gives the set the encoding that its members would give a new one.
+func (s Set) Reencode() {
+	old := *s.v
+	*s.v = Value{}
+	InitSet(s.v)
+	s.AddAll(AsSet(&old, nil))
 }
 
 // Remove deletes a member, and reports whether it was there.

@@ -43,7 +43,12 @@ func Install(e *engine.Engine) {
 	e.Register(engine.GroupGeneric, scanCommands())
 	e.Register(engine.GroupGeneric, objectCommands())
 
+	e.Register(engine.GroupHash, hashCommands())
+	e.Register(engine.GroupSet, setCommands())
+	e.Register(engine.GroupSet, setAlgebraCommands())
+
 	e.Register(engine.GroupServer, serverCommands())
+	e.Register(engine.GroupServer, hashEvictCommands())
 
 	installRock(e)
 }

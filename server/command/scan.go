@@ -8,6 +8,7 @@ import (
 	"redrock/internal/glob"
 	"redrock/internal/keyspace"
 	"redrock/internal/resp"
+	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
@@ -89,12 +90,30 @@ func parseScanOptions(c *Call, from int) (o scanOptions, err error) {
 	return o, nil
 }
 
+// openScan reads the arguments of HSCAN, SSCAN or ZSCAN, and the value. If that
+// is missing it replies, without a look at the options, and returns nil.
+func openScan(c *Call, typ value.Type) (v *value.Value, cursor uint64, options scanOptions, err error) {
+	if cursor, err = parseCursor(c, 2); err == nil {
+		v, err = c.Read(c.Args[1], typ)
+	}
+	if v == nil {
+		startScanReply(c.Reply, 0, 0)
+	} else if options, err = parseScanOptions(c, 3); err != nil {
+		v = nil
+	}
+	return v, cursor, options, err
+}
+
+func startScanReply(w *resp.Writer, cursor uint64, n int) {
+	var digits [20]byte
+	w.Array(2)
+	w.Bulk(strconv.AppendUint(digits[:0], cursor, 10))
+	w.Array(n)
+}
+
 // replyScan replies with a cursor and the n elements in found, which it empties.
 func replyScan(c *Call, cursor uint64, found *resp.Writer, n int) {
-	var digits [20]byte
-	c.Reply.Array(2)
-	c.Reply.Bulk(strconv.AppendUint(digits[:0], cursor, 10))
-	c.Reply.Array(n)
+	startScanReply(c.Reply, cursor, n)
 	found.MoveTo(c.Reply)
 }
 

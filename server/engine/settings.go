@@ -33,6 +33,7 @@ func (e *Engine) followSettings() {
 			StreamNodeMaxBytes:     int(s.StreamNodeMaxBytes),
 			StreamNodeMaxEntries:   s.StreamNodeMaxEntries,
 			HLLSparseMaxBytes:      int(s.HLLSparseMaxBytes),
+			PartEveryField:         s.RockEvictAlways,
 		}
 		clock := &e.Keyspace.Clock
 		clock.LFU, clock.LogFactor, clock.DecayMinutes = s.MaxMemoryPolicy.LFU(), s.LFULogFactor, s.LFUDecayTime
@@ -50,5 +51,6 @@ func (e *Engine) followSettings() {
 		"hash-max-listpack-entries", "hash-max-listpack-value", "hash-max-rock-entries", "set-max-intset-entries",
 		"zset-max-listpack-entries", "zset-max-listpack-value", "list-max-listpack-size", "stream-node-max-bytes",
 		"stream-node-max-entries", "hll-sparse-max-bytes", "maxmemory", "maxmemory-policy", "maxmemory-samples",
-		"lfu-log-factor", "lfu-decay-time", "maxrockmem", "maxrockpsmem", "maxrockdisk", "proto-max-bulk-len")
+		"lfu-log-factor", "lfu-decay-time", "maxrockmem", "maxrockpsmem", "maxrockdisk", "proto-max-bulk-len",
+		"rock-evict-always")
 }
