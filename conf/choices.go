@@ -18,6 +18,9 @@ const (
 // LFU reports whether keys are ranked by how often, not how lately, they were used.
 func (p Policy) LFU() bool { return p == VolatileLFU || p == AllKeysLFU }
 
+// LRU reports whether keys are deleted by how lately they were used.
+func (p Policy) LRU() bool { return p == VolatileLRU || p == AllKeysLRU }
+
 // AllKeys reports whether keys without an expiry may be deleted.
 func (p Policy) AllKeys() bool { return p == AllKeysLRU || p == AllKeysLFU || p == AllKeysRandom }
 

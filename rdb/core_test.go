@@ -51,7 +51,7 @@ func mixedText(random *rand.Rand, size int) []byte {
 func TestStringsRoundTripThroughAStream(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	texts := bytes.Fields([]byte("0 -1 127 128 -129 32768 -2147483648 2147483648 007 -0 +1"))
-	texts = append(texts, nil, mixedText(random, 3*windowSize), make([]byte, 2*windowSize))
+	texts = append(texts, nil, mixedText(random, 3*WindowSize), make([]byte, 2*WindowSize))
 	for range 300 {
 		texts = append(texts, mixedText(random, random.IntN(1<<random.IntN(16))))
 	}
@@ -116,7 +116,7 @@ func TestDamagedStringsAreRefusedInLittleMemory(t *testing.T) {
 				t.Errorf("%s: read as %q", name, got)
 			}
 		}
-		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 4*windowSize {
+		if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 4*WindowSize {
 			t.Errorf("%s: allocated %d bytes", name, after.TotalAlloc-before.TotalAlloc)
 		}
 	}

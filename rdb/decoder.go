@@ -16,8 +16,9 @@ import (
 // UnknownSize stands for the size of a stream whose end cannot be told ahead.
 const UnknownSize = -1
 
-// windowSize is how much of a stream a Decoder holds, unless one string is longer.
-const windowSize = 256 << 10
+// WindowSize is how much of a stream a Decoder holds. A longer string of a
+// stream has storage of its own, which the caller may keep.
+const WindowSize = 256 << 10
 
 // Decoder reads RDB data from a slice or a stream. After a failure every read
 // returns zero or nil, so a loop over a count must also test OK.
@@ -100,8 +101,8 @@ func (d *Decoder) fill(n int) bool {
 	d.crc = updateChecksum(d.crc, d.window[:d.at])
 	unread := d.window[d.at:]
 	d.start, d.at = d.Offset(), 0
-	if cap(d.window) != windowSize {
-		d.window = make([]byte, 0, windowSize)
+	if cap(d.window) != WindowSize {
+		d.window = make([]byte, 0, WindowSize)
 	}
 	d.window = append(d.window[:0], unread...)
 	for len(d.window) < n {
@@ -236,7 +237,7 @@ func (d *Decoder) compressedString() []byte {
 		return nil
 	}
 	text, err := decompress(d.scratch, packed, size)
-	if d.Fail(err); cap(text) <= windowSize {
+	if d.Fail(err); cap(text) <= WindowSize {
 		d.scratch = text
 	}
 	return text

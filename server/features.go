@@ -4,6 +4,7 @@ import (
 	"redrock/server/acl"
 	"redrock/server/client"
 	"redrock/server/command"
+	"redrock/server/persist"
 	"redrock/server/pubsub"
 )
 
@@ -16,8 +17,11 @@ func (s *Server) install() error {
 
 	command.Install(e)
 
+	files := persist.Install(e)
+	s.starters = append(s.starters, files.LoadRest)
+
 	hub := pubsub.Install(e)
 	client.Install(e, hub)
 
-	return nil
+	return files.Open()
 }

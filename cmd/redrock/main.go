@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -14,6 +15,7 @@ import (
 	"redrock/conf"
 	"redrock/server"
 	"redrock/server/engine"
+	"redrock/server/persist"
 )
 
 // version is set by the Makefile.
@@ -21,6 +23,7 @@ var version = "dev"
 
 const usage = `Usage: redrock [file] [--name value ...]
        redrock -                  read the settings from standard input
+       redrock check-rdb FILE     validate an RDB file
        redrock --version | --help
 
 Settings are those of redis.conf, and a few more; flags override the file.
@@ -47,6 +50,11 @@ func run(args []string) error {
 		case "-h", "--help":
 			fmt.Print(usage)
 			return nil
+		case "check-rdb":
+			if len(args) != 2 {
+				return errors.New("usage: redrock check-rdb FILE")
+			}
+			return persist.CheckFile(args[1], os.Stdout)
 		case "-v", "--version":
 			fmt.Printf("RedRock server v=%s redis_version=%s %s\n", version, engine.RedisVersion, runtime.Version())
 			return nil

@@ -59,6 +59,15 @@ func (c *Clock) WithFrequency(count int) uint32 {
 	return uint32(c.millis/1000)<<lfuCountBits | uint32(count)
 }
 
+// Restored is the stamp for the idle seconds or the frequency that came with a
+// value, where a negative one is unknown. It fails without the one it needs.
+func (c *Clock) Restored(idleSeconds int64, frequency int) (stamp uint32, ok bool) {
+	if c.LFU {
+		return c.WithFrequency(frequency), frequency >= 0
+	}
+	return c.WithIdle(time.Duration(min(idleSeconds, math.MaxInt32)) * time.Second), idleSeconds >= 0
+}
+
 // Idle is the time since the last use.
 func (c *Clock) Idle(stamp uint32) time.Duration {
 	if c.LFU {

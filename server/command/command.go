@@ -51,4 +51,7 @@ func Install(e *engine.Engine) {
 	e.Register(engine.GroupServer, hashEvictCommands())
 
 	installRock(e)
+
+	installDump(e)
+	installDigest(e)
 }

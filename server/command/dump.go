@@ -1,0 +1,157 @@
+package command
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"redrock/conf"
+	"redrock/internal/keyspace"
+	"redrock/internal/number"
+	"redrock/internal/value"
+	"redrock/rdb"
+	"redrock/server/engine"
+)
+
+func installDump(e *engine.Engine) {
+	const syntax = "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]"
+	const dangerous = engine.InKeyspace | engine.InDangerous
+	r := new(restorer)
+	e.Register(engine.GroupGeneric, []engine.Command{
+		{
+			Name: "dump", Arity: 2, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Needs: engine.Everything, Run: dump,
+			Syntax: "key", Summary: "Returns a value in the form that RESTORE takes.",
+		},
+		{
+			Name: "restore", Arity: -4, Flags: write | denyOOM, ACL: dangerous, Keys: engine.Key(1, ow|updates), Run: r.restore,
+			Syntax: syntax, Summary: "Creates a key from the reply of DUMP.",
+		},
+	})
+	e.Register(engine.GroupServer, []engine.Command{{
+		Name: "restore-asking", Arity: -4, Flags: write | denyOOM | engine.Asking, ACL: dangerous, Keys: engine.Key(1, ow|updates),
+		Run: r.restore, Syntax: syntax, Summary: "Is RESTORE for a slot that is being imported.",
+	}})
+	e.RegisterDebug(engine.DebugCommand{
+		Name: "set-skip-checksum-validation", Arity: 3, Run: r.setSkipChecksum,
+		Syntax: "0 | 1", Summary: "Makes RESTORE pass over the checksum of a payload.",
+	})
+}
+
+// Payload returns a value as DUMP gives it and RESTORE takes it.
+func Payload(c *Call, v *value.Value) ([]byte, error) {
+	e := rdb.Encoder{Parts: c.Env().Parts, Compress: c.Engine.Config.RDBCompression}
+	return e.Payload(v)
+}
+
+func dump(c *Call) error {
+	v, err := c.Read(c.Args[1], value.None)
+	if err != nil {
+		return err
+	}
+	if v == nil {
+		c.Reply.Null()
+		return nil
+	}
+	payload, err := Payload(c, v)
+	if err != nil {
+		return err
+	}
+	c.Reply.BulkLent(payload)
+	return nil
+}
+
+type restorer struct{ skipChecksum bool }
+
+func (r *restorer) setSkipChecksum(c *Call) error {
+	n, _ := number.ParseInt(c.Args[2]) // anything else is 0
+	r.skipChecksum = n != 0
+	c.Reply.OK()
+	return nil
+}
+
+type restoreOptions struct {
+	replace, absolute bool
+	idle, frequency   int64
+}
+
+func parseRestoreOptions(c *Call) (o restoreOptions, err error) {
+	o.idle, o.frequency = rdb.Absent, rdb.Absent
+	for i := 4; i < len(c.Args) && err == nil; i++ {
+		switch more := i+1 < len(c.Args); {
+		case c.Is(i, "replace"):
+			o.replace = true
+		case c.Is(i, "absttl"):
+			o.absolute = true
+		case c.Is(i, "idletime") && more && o.frequency == rdb.Absent:
+			i++
+			o.idle, err = restoreFigure(c, i, math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0")
+		case c.Is(i, "freq") && more && o.idle == rdb.Absent:
+			i++
+			o.frequency, err = restoreFigure(c, i, math.MaxUint8, "ERR Invalid FREQ value, must be >= 0 and <= 255")
+		default:
+			err = engine.ErrSyntax
+		}
+	}
+	return o, err
+}
+
+func restoreFigure(c *Call, i int, highest int64, outOfRange engine.Error) (int64, error) {
+	n, err := c.Int(i)
+	if err == nil && (n < 0 || n > highest) {
+		err = outOfRange
+	}
+	return n, err
+}
+
+func (r *restorer) restore(c *Call) error {
+	key := c.Args[1]
+	o, err := parseRestoreOptions(c)
+	if err != nil {
+		return err
+	}
+	if !o.replace && c.PeekToWrite(c.Client.DB, key).Exists() {
+		return engine.Error("BUSYKEY Target key name already exists.")
+	}
+	expiry, err := restoreFigure(c, 2, math.MaxInt64, "ERR Invalid TTL value, must be >= 0")
+	if err != nil {
+		return err
+	}
+	body, err := rdb.OpenPayload(c.Args[3], !r.skipChecksum)
+	if err != nil {
+		return err
+	}
+	v, err := rdb.ParseValue(body, c.Env())
+	if err != nil {
+		return engine.Error("ERR Bad data format")
+	}
+	switch {
+	case expiry == 0:
+		expiry = keyspace.NoExpiry
+	case !o.absolute:
+		expiry = max(expiry+c.Now(), 0) // an overflow is a time long past, as in Redis
+	}
+	storeRestored(c, &v, expiry, o)
+	c.Reply.OK()
+	return nil
+}
+
+func storeRestored(c *Call, v *value.Value, expiry int64, o restoreOptions) {
+	key, ks := c.Args[1], c.Engine.Keyspace
+	if expiry != keyspace.NoExpiry && c.PastExpiry(expiry) {
+		if v.Release(); c.Delete(key) {
+			c.Propagate(engine.DeleteWord(c.Engine.Config.LazyfreeLazyServerDel), key)
+		}
+		return
+	}
+	c.DeleteQuietly(c.Client.DB, key)
+	c.SetQuietly(key, v, expiry)
+	if stamp, ok := ks.Clock.Restored(o.idle, int(o.frequency)); ok {
+		c.DB().Find(ks.Key(key)).SetStamp(stamp)
+	}
+	c.Announce(c.Client.DB, key, conf.EventGeneric, "restore")
+	if expiry != keyspace.NoExpiry && !o.absolute && c.Propagating() {
+		args := append(slices.Clone(c.Args), []byte("ABSTTL"))
+		args[0], args[2] = []byte(c.Command.Name), strconv.AppendInt(nil, expiry, 10)
+		c.Propagate(args...)
+	}
+}
