@@ -2,6 +2,7 @@ package server
 
 import (
 	"redrock/server/acl"
+	"redrock/server/admin"
 	"redrock/server/client"
 	"redrock/server/command"
 	"redrock/server/persist"
@@ -16,6 +17,7 @@ func (s *Server) install() error {
 	acl.Install(e)
 
 	command.Install(e)
+	admin.Install(e)
 
 	files := persist.Install(e)
 	s.starters = append(s.starters, files.LoadRest)

@@ -10,7 +10,7 @@ import (
 //	NX                  a keyword on its own
 //	value               a string
 //	count:integer       a value of another type
-//	source:key0         a key, found by the command's first KeySpec
+//	source:key0         a key, found by the command's first key specification
 //	name(a b)           a block of arguments
 //	name(a | b)         a choice
 //	COUNT/x             any of the above, after a keyword
@@ -84,35 +84,4 @@ func parseWord(word string) Argument {
 		a.Type, a.KeySpec = "key", index
 	}
 	return a
-}
-
-// Usage spells the arguments as a manual page would.
-func (c Command) Usage() string { return usage(c.Arguments, " ") }
-
-func usage(list []Argument, separator string) string {
-	parts := make([]string, len(list))
-	for i, a := range list {
-		parts[i] = a.usage()
-	}
-	return strings.Join(parts, separator)
-}
-
-func (a Argument) usage() string {
-	var text string
-	switch a.Type {
-	case "pure-token":
-	case "block":
-		text = usage(a.Arguments, " ")
-	case "oneof":
-		text = usage(a.Arguments, "|")
-	default:
-		text = "<" + a.Name + ">"
-	}
-	if text = strings.TrimSpace(a.Token + " " + text); a.Multiple {
-		text += " ..."
-	}
-	if a.Optional {
-		return "[" + text + "]"
-	}
-	return text
 }

@@ -1,15 +1,14 @@
-// Package reference describes commands to people and to client libraries:
-// what COMMAND DOCS shows, and the tips and key specifications of COMMAND INFO.
+// Package reference holds what COMMAND DOCS and COMMAND INFO tell client
+// libraries beyond the command table: releases, routing tips and typed arguments.
 // Dispatch does not depend on it. It is read-only, so any goroutine may call it.
 //
-// Each file in groups holds one group. A command is a line "name: summary",
+// Each file in groups holds one group. A command is a line with its name,
 // followed by indented lines:
 //
 //	since 1.0.0         the Redis release that brought it
 //	deprecated 6.2.0    the release that offered something better
 //	internal            it is meant for servers, not for applications
 //	tips a b            hints for cluster clients
-//	keys flags begin find    one key specification, as KeySpec describes
 //	args ...            its arguments, as Argument describes
 package reference
 
@@ -17,7 +16,6 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
-	"path"
 	"strings"
 	"sync"
 )
@@ -27,11 +25,9 @@ var groups embed.FS
 
 // A Command is the description of a command or a subcommand.
 type Command struct {
-	Summary, Group    string
 	Since, Deprecated string
 	Internal          bool
 	Tips              []string
-	KeySpecs          []KeySpec
 	Arguments         []Argument
 }
 
@@ -55,7 +51,7 @@ var commands = sync.OnceValue(func() map[string]*Command {
 		if err != nil {
 			return err
 		}
-		return parseGroup(strings.TrimSuffix(path.Base(name), ".txt"), string(text), all)
+		return parseGroup(name, string(text), all)
 	})
 	if err != nil {
 		panic("reference: " + err.Error())
@@ -63,24 +59,23 @@ var commands = sync.OnceValue(func() map[string]*Command {
 	return all
 })
 
-func parseGroup(group, text string, all map[string]*Command) error {
+func parseGroup(file, text string, all map[string]*Command) error {
 	var c *Command
 	for line := range strings.Lines(text) {
 		line = strings.TrimSuffix(line, "\n")
 		if detail, indented := strings.CutPrefix(line, "\t"); indented {
 			if err := c.parseDetail(detail); err != nil {
-				return fmt.Errorf("%s: %q: %w", group, detail, err)
+				return fmt.Errorf("%s: %q: %w", file, detail, err)
 			}
 			continue
 		}
-		name, summary, _ := strings.Cut(line, ": ")
-		c = &Command{Summary: summary, Group: group}
-		all[name] = c
+		c = new(Command)
+		all[line] = c
 	}
 	return nil
 }
 
-func (c *Command) parseDetail(line string) (err error) {
+func (c *Command) parseDetail(line string) error {
 	switch label, rest, _ := strings.Cut(line, " "); label {
 	case "since":
 		c.Since = rest
@@ -92,12 +87,8 @@ func (c *Command) parseDetail(line string) (err error) {
 		c.Tips = strings.Fields(rest)
 	case "args":
 		c.Arguments = parseArguments(rest)
-	case "keys":
-		var spec KeySpec
-		spec, err = parseKeySpec(rest)
-		c.KeySpecs = append(c.KeySpecs, spec)
 	default:
-		err = fmt.Errorf("unknown label %s", label)
+		return fmt.Errorf("unknown label %s", label)
 	}
-	return err
+	return nil
 }

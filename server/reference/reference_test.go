@@ -1,25 +1,29 @@
 package reference
 
-import "testing"
+import (
+	"reflect"
+	"testing"
+)
 
-func TestUsage(t *testing.T) {
-	for name, want := range map[string]string{
-		"get":        "<key>",
-		"mset":       "<key> <value> ...",
-		"config|set": "<parameter> <value> ...",
-		"xadd":       "<key> [NOMKSTREAM] [MAXLEN|MINID [=|~] <threshold> [LIMIT <count>]] *|<id> <field> <value> ...",
-		"no-such":    "",
-	} {
-		if got := Lookup(name).Usage(); got != want {
-			t.Errorf("%s: got %q, want %q", name, got, want)
-		}
+func TestParseArguments(t *testing.T) {
+	want := []Argument{
+		{Name: "to", Type: "key", KeySpec: 1},
+		{Name: "when", Type: "oneof", Optional: true, Arguments: []Argument{
+			{Name: "nx", Type: "pure-token", Token: "NX"},
+			{Name: "seconds", Type: "integer", Token: "EX"},
+		}},
+		{Name: "pattern", Type: "string", Token: "GET", Multiple: true, MultipleToken: true},
+	}
+	if got := parseArguments("to:key1 [when(NX | EX/seconds:integer)] GET/pattern ,..."); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v", got)
 	}
 }
 
-func TestMalformedGroupsAreRefused(t *testing.T) {
-	for _, detail := range []string{"colour red", "keys RO", "keys RO index", "keys RO index 1 guess"} {
-		if err := parseGroup("g", "get: Read.\n\t"+detail, map[string]*Command{}); err == nil {
-			t.Errorf("%q was accepted", detail)
-		}
+func TestLookup(t *testing.T) {
+	if got := Lookup("getset"); got.Since != "1.0.0" || got.Deprecated != "6.2.0" || len(got.Arguments) != 2 {
+		t.Errorf("getset: %+v", got)
+	}
+	if err := parseGroup("g", "get\n\tcolour red", map[string]*Command{}); err == nil {
+		t.Error("an unknown label was accepted")
 	}
 }
