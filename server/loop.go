@@ -2,7 +2,6 @@ package server
 
 import (
 	"fmt"
-	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -12,8 +11,7 @@ import (
 )
 
 const (
-	maxEvents = 256
-	readSize  = 64 << 10
+	readSize = 64 << 10
 	// pumpPause leaves the lock free for other goroutines during a Pump.
 	pumpPause = 200 * time.Microsecond
 )
@@ -23,20 +21,13 @@ const (
 // then writes.
 type loop struct {
 	engine *engine.Engine
-	poll   int
-	alarm  int // an eventfd that ends a wait
-
-	// woken is guarded by the engine lock. The two flags make sure that the
-	// loop never sleeps through a wake, at no system call when it is awake.
-	woken   []*conn
-	pending atomic.Bool
-	asleep  atomic.Bool
+	poller
+	woken []*conn // guarded by the engine lock
 
 	conns   []*conn // by file descriptor
 	queue   []*conn // to be served
 	head    int     // of the queue
 	served  []*conn // to be collected and written
-	events  []unix.EpollEvent
 	scratch []byte
 	io      socketIO
 }
@@ -55,16 +46,9 @@ type conn struct {
 	closed   bool
 }
 
-func newLoop(e *engine.Engine) (l *loop, err error) {
-	l = &loop{engine: e, events: make([]unix.EpollEvent, maxEvents), scratch: make([]byte, readSize)}
-	if l.poll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err == nil {
-		l.alarm, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
-	}
-	if err == nil {
-		// Edge-triggered, so that it never needs to be read.
-		err = unix.EpollCtl(l.poll, unix.EPOLL_CTL_ADD, l.alarm, &unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLET, Fd: int32(l.alarm)})
-	}
-	if err != nil {
+func newLoop(e *engine.Engine) (*loop, error) {
+	l := &loop{engine: e, scratch: make([]byte, readSize)}
+	if err := l.open(); err != nil {
 		return nil, fmt.Errorf("cannot start an event loop: %w", err)
 	}
 	return l, nil
@@ -84,10 +68,7 @@ func (c *conn) Wake() {
 	}
 	l := c.loop
 	c.woken, l.woken = true, append(l.woken, c)
-	l.pending.Store(true)
-	if l.asleep.CompareAndSwap(true, false) {
-		_, _ = unix.Write(l.alarm, []byte{1, 0, 0, 0, 0, 0, 0, 0}) // it cannot fill up
-	}
+	l.interrupt()
 }
 
 // Pump implements engine.Link. Rounds nest, which works because each takes its
@@ -107,7 +88,7 @@ func (l *loop) run() {
 }
 
 func (l *loop) round(mayWait bool) {
-	for _, event := range l.wait(mayWait) {
+	for _, event := range l.wait(mayWait && len(l.queue) == 0) {
 		if fd := int(event.Fd); fd != l.alarm {
 			l.handle(l.conns[fd], event.Events)
 		}
@@ -119,21 +100,6 @@ func (l *loop) round(mayWait bool) {
 		l.send()
 	}
 	l.io.report(&l.engine.Stats)
-}
-
-func (l *loop) wait(mayWait bool) []unix.EpollEvent {
-	timeout := 0
-	if mayWait && len(l.queue) == 0 {
-		if l.asleep.Store(true); !l.pending.Load() {
-			timeout = -1
-		}
-	}
-	n, err := unix.EpollWait(l.poll, l.events, timeout)
-	l.asleep.Store(false)
-	if err != nil { // interrupted by a signal
-		return nil
-	}
-	return l.events[:n]
 }
 
 func (l *loop) handle(c *conn, events uint32) {

@@ -33,9 +33,9 @@ Examples:
        redrock /etc/redrock/redrock.conf --loglevel verbose
 `
 
-// spareProcs lets the event loop run while other goroutines are in calls that
-// keep their processor, as those into RocksDB do.
-const spareProcs = 2
+// An event loop keeps its processor while it waits, and so does a call into
+// RocksDB for a while; with spares, neither holds up another goroutine.
+const spareProcs = 1
 
 func main() {
 	if err := run(os.Args[1:]); err != nil {
@@ -82,7 +82,7 @@ func serve(config *conf.Config) error {
 	if err != nil {
 		return err
 	}
-	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcs)
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + config.IOThreads + spareProcs)
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT)
 	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
