@@ -1,0 +1,114 @@
+package resp
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"testing"
+)
+
+var testLimits = Limits{MaxBulk: 512 << 20}
+
+// parseAll feeds input in pieces of one size, and lists its requests and error.
+func parseAll(input []byte, piece int) string {
+	var r Requests
+	defer r.Close()
+	var out strings.Builder
+	for len(input) > 0 {
+		n := min(piece, len(input))
+		r.Feed(input[:n])
+		input = input[n:]
+		for {
+			if err := r.Parse(testLimits); err != nil {
+				return out.String() + err.Error()
+			}
+			if r.Ready() == 0 {
+				break
+			}
+			fmt.Fprintf(&out, "%q", r.Args(nil, 0))
+			r.Pop()
+		}
+		r.Tidy()
+	}
+	return out.String()
+}
+
+var parserCases = map[string]string{
+	"*2\r\n$3\r\nGET\r\n$0\r\n\r\n*0\r\n*-1\r\nPING\r\n": `["GET" ""][][]["PING"]`,
+	"set a \"x\\x41\\n\" 'b\\'c'\n\r\n":                  `["set" "a" "xA\n" "b'c"][]`,
+	"PING\r\nget \"a\"b\r\n":                             `["PING"]Protocol error: unbalanced quotes in request`,
+	"*999999999999\r\n":                                  "Protocol error: invalid multibulk length",
+	"*01\r\n":                                            "Protocol error: invalid multibulk length",
+	"*1\r\n$-1\r\n":                                      "Protocol error: invalid bulk length",
+	"*1\r\n$536870913\r\n":                               "Protocol error: invalid bulk length",
+	"*1\r\nfoo\r\n":                                      "Protocol error: expected '$', got 'f'",
+	strings.Repeat("a", maxLine+1):                       "Protocol error: too big inline request",
+	"*" + strings.Repeat("1", maxLine):                   "Protocol error: too big mbulk count string",
+}
+
+func TestRequestsParseTheSameInAnyPieces(t *testing.T) {
+	for input, want := range parserCases {
+		for _, piece := range []int{1, 3, 1 << 20} {
+			if got := parseAll([]byte(input), piece); got != want {
+				t.Errorf("%.40q in pieces of %d: got %s, want %s", input, piece, got, want)
+			}
+		}
+	}
+}
+
+func FuzzRequests(f *testing.F) {
+	for input := range parserCases {
+		f.Add([]byte(input[:min(len(input), 100)]), uint8(2))
+	}
+	f.Fuzz(func(t *testing.T, input []byte, piece uint8) {
+		input = input[:min(len(input), maxLine)]
+		if whole, pieces := parseAll(input, len(input)), parseAll(input, int(piece)+1); whole != pieces {
+			t.Fatalf("whole: %s\nin pieces: %s", whole, pieces)
+		}
+	})
+}
+
+func TestADeclaredLengthReservesNothing(t *testing.T) {
+	var r Requests
+	defer r.Close()
+	r.Feed([]byte("*2000000000\r\n$536870912\r\n"))
+	for range 100 {
+		if err := r.Parse(testLimits); err != nil {
+			t.Fatal(err)
+		}
+		r.Feed(make([]byte, 1000))
+	}
+	if r.Footprint() > 4*r.Buffered() {
+		t.Errorf("%d bytes have arrived and %d are held", r.Buffered(), r.Footprint())
+	}
+}
+
+func TestAGivenArgumentOutlivesItsBuffer(t *testing.T) {
+	before, big := BufferBytes(), bytes.Repeat([]byte("v"), 3*minGift)
+	var r Requests
+	for input := AppendCommand(nil, big); len(input) > 0; input = input[min(len(input), 50_000):] {
+		r.Feed(input[:min(len(input), 50_000)])
+		if err := r.Parse(testLimits); err != nil {
+			t.Fatal(err)
+		}
+	}
+	arg := r.Arg(0, 0)
+	if r.Give(big) || !r.Give(arg) {
+		t.Fatal("only the buffer's own argument can be given")
+	}
+	r.Pop()
+	r.Feed(make([]byte, 100_000))
+	if r.Close(); !bytes.Equal(arg, big) || BufferBytes() != before {
+		t.Errorf("the argument changed, or %d bytes are still counted", BufferBytes()-before)
+	}
+}
+
+func TestQuotedWordsReadBack(t *testing.T) {
+	var all []byte
+	for c := range 256 {
+		all = append(all, byte(c))
+	}
+	if words, ok := SplitWords(AppendQuoted(nil, all)); !ok || len(words) != 1 || !bytes.Equal(words[0], all) {
+		t.Errorf("got %q", words)
+	}
+}
