@@ -181,7 +181,7 @@ func expiryIn(unit timeUnit) func(*Call) error {
 			if !unit.absolute {
 				millis = max(millis-c.Now(), 0)
 			}
-			c.Reply.Int((millis + unit.millis/2) / unit.millis)
+			c.Reply.Int(millis/unit.millis + millis%unit.millis*2/unit.millis) // rounds without overflow
 		}
 		return nil
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // Error is an error reply, beginning with its code. Any other error that a
@@ -11,13 +12,13 @@ type Error string
 
 func (e Error) Error() string { return string(e) }
 
-// Errorf formats an Error.
+// Errorf formats an Error. As in Redis, line ends at its end are dropped.
 func Errorf[T string | int | int64](format string, args ...T) error {
 	boxed := make([]any, len(args))
 	for i, arg := range args {
 		boxed[i] = arg
 	}
-	return Error(fmt.Sprintf(format, boxed...))
+	return Error(strings.TrimRight(fmt.Sprintf(format, boxed...), "\r\n"))
 }
 
 // Errors that many commands share.
