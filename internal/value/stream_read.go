@@ -105,11 +105,49 @@ func (s *Stream) Range(r StreamRange, each func(StreamEntry)) (found int64, err 
 	return found, err
 }
 
-// Entry returns the entry with an ID. It reads what RangeParts yields for a
-// range of that ID alone.
-func (s *Stream) Entry(id StreamID) (entry StreamEntry, ok bool, err error) {
-	found, err := s.Range(StreamRange{From: id, To: id, Count: 1}, func(e StreamEntry) { entry = e })
-	return entry, found > 0, err
+// RangeExceeds reports whether the parts that RangeParts yields take more than
+// so many bytes.
+func (s *Stream) RangeExceeds(r StreamRange, size int) bool {
+	s.eachNode(&r, func(n *StreamNode) bool {
+		size -= int(n.Bytes)
+		return size >= 0
+	})
+	return size < 0
+}
+
+// EntryPart asks for the part that a StreamFinder reads for an ID, if there is
+// one, and reports whether more are wanted.
+func (s *Stream) EntryPart(id StreamID, want func(PartRef) bool) bool {
+	i := s.nodeAround(id)
+	return i < 0 || want(s.nodes[i].Part)
+}
+
+// StreamFinder looks up entries by ID, reading a node once for a run of IDs in
+// it. The stream's entries must not change while it is in use.
+type StreamFinder struct {
+	stream *Stream
+	part   PartRef
+	pack   streamPack
+}
+
+// Finder returns a StreamFinder.
+func (s *Stream) Finder() StreamFinder { return StreamFinder{stream: s} }
+
+// Find returns the entry with an ID, which is valid until the command ends.
+func (f *StreamFinder) Find(id StreamID) (entry StreamEntry, found bool, err error) {
+	i := f.stream.nodeAround(id)
+	if i < 0 {
+		return entry, false, nil
+	}
+	if n := &f.stream.nodes[i]; n.Part != f.part {
+		data, err := f.stream.parts.Read(n.Part)
+		if err != nil {
+			return entry, false, err
+		}
+		f.part, f.pack = n.Part, openStreamPack(data, n.Master)
+	}
+	entry, at := f.pack.find(id)
+	return entry, at != 0, nil
 }
 
 // Count returns the number of entries in a range. It reads only the nodes in

@@ -113,7 +113,8 @@ func TestStreamHotPathDoesNotAllocate(t *testing.T) {
 		if _, err := s.Add(id, pairs, value.StreamTrim{By: value.TrimMaxLen, MaxLen: 200}, &limits); err != nil {
 			t.Fatal(err)
 		}
-		if _, ok, err := s.Entry(id); !ok || err != nil {
+		finder := s.Finder()
+		if _, ok, err := finder.Find(id); !ok || err != nil {
 			t.Fatal(ok, err)
 		}
 	})

@@ -46,6 +46,8 @@ func Install(e *engine.Engine) {
 	e.Register(engine.GroupHash, hashCommands())
 	e.Register(engine.GroupSet, setCommands())
 	e.Register(engine.GroupSet, setAlgebraCommands())
+	e.Register(engine.GroupStream, streamCommands())
+	e.Register(engine.GroupStream, streamGroupCommands())
 
 	e.Register(engine.GroupServer, serverCommands())
 	e.Register(engine.GroupServer, hashEvictCommands())
