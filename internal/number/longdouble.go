@@ -3,6 +3,7 @@ package number
 import (
 	"bytes"
 	"math/big"
+	"strconv"
 )
 
 // The x86 80-bit format. Exponents are those of big.Float, whose mantissa lies
@@ -123,8 +124,17 @@ func (d LongDouble) Append(dst []byte) []byte {
 	if f.MantExp(nil) < longPrintsAsZero {
 		return append(dst, '0')
 	}
-	start := len(dst)
-	dst = bytes.TrimSuffix(bytes.TrimRight(f.Append(dst, 'f', longDecimals), "0"), []byte("."))
+	return trimDecimals(f.Append(dst, 'f', longDecimals), len(dst))
+}
+
+// AppendDecimals appends a finite double in the form of a long double.
+func AppendDecimals(dst []byte, f float64) []byte {
+	return trimDecimals(strconv.AppendFloat(dst, f, 'f', longDecimals, 64), len(dst))
+}
+
+// trimDecimals shortens the number that begins at an offset and ends dst.
+func trimDecimals(dst []byte, start int) []byte {
+	dst = bytes.TrimSuffix(bytes.TrimRight(dst, "0"), []byte("."))
 	if string(dst[start:]) == "-0" {
 		return append(dst[:start], '0')
 	}

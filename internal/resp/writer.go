@@ -188,6 +188,9 @@ func (w *Writer) Double(f float64) {
 	w.scalar(",", number.AppendFloat(text[:0], f))
 }
 
+// DoubleText adds a floating-point number, given as text.
+func (w *Writer) DoubleText(text []byte) { w.scalar(",", text) }
+
 // BigNumber adds an integer of any size, given as digits.
 func (w *Writer) BigNumber(digits []byte) { w.scalar("(", digits) }
 

@@ -70,7 +70,7 @@ type ZAddRule struct {
 // ZAddOutcome says what Add did.
 type ZAddOutcome uint8
 
-// The outcomes of Add. Only the last two change the set.
+// The outcomes of Add.
 const (
 	ZAddSkipped ZAddOutcome = iota // the rule forbade it
 	ZAddNaN                        // infinities of opposite sign would have been added
@@ -78,6 +78,9 @@ const (
 	ZAddUpdated
 	ZAddNew
 )
+
+// Changed reports whether the set is different now.
+func (o ZAddOutcome) Changed() bool { return o == ZAddUpdated || o == ZAddNew }
 
 // Add gives a member a score, as far as the rule allows. It returns the score
 // after any increment.

@@ -38,6 +38,9 @@ func Install(e *engine.Engine) {
 
 	e.Register(engine.GroupString, stringCommands())
 
+	e.Register(engine.GroupSortedSet, zsetCommands())
+	e.Register(engine.GroupGeo, geoCommands())
+
 	e.Register(engine.GroupGeneric, keyCommands())
 	e.Register(engine.GroupGeneric, expireCommands())
 	e.Register(engine.GroupGeneric, scanCommands())

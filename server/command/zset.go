@@ -1,0 +1,255 @@
+package command
+
+import (
+	"math/rand/v2"
+
+	"redrock/internal/resp"
+	"redrock/internal/value"
+	"redrock/server/engine"
+)
+
+func zsetCommands() []engine.Command {
+	first, all := engine.FirstValue, engine.Values
+	reads, removes, pops := engine.Key(1, ro|accesses), engine.Key(1, rw|deletes), engine.Key(1, rw|accesses|deletes)
+	target, inputs := engine.Key(1, ow|updates), engine.CountedKeys(1, ro|accesses)
+	targetAndInputs := target.And(engine.CountedKeys(2, ro|accesses))
+	awaits := engine.KeyRange(1, -2, 1, rw|accesses|deletes)
+	return []engine.Command{
+		{Name: "zadd", Arity: -4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|updates), Needs: first, Run: zadd},
+		{Name: "zincrby", Arity: 4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|accesses|updates), Needs: first, Run: zincrby},
+		{Name: "zrem", Arity: -3, Flags: write | fast, Keys: removes, Needs: first, Run: zrem},
+		{Name: "zcard", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: lengthOf(value.TypeZSet)},
+		{Name: "zscore", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zscore},
+		{Name: "zmscore", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zmscore},
+		{Name: "zrank", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zrank(fromLowest)},
+		{Name: "zrevrank", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zrank(fromHighest)},
+		{Name: "zrandmember", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: zrandmember},
+		{Name: "zscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: first, Run: zscan},
+
+		{Name: "zrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{open: true})},
+		{Name: "zrevrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{reverse: true})},
+		{Name: "zrangebyscore", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byScore})},
+		{Name: "zrevrangebyscore", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byScore, reverse: true})},
+		{Name: "zrangebylex", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byLex})},
+		{Name: "zrevrangebylex", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byLex, reverse: true})},
+		{Name: "zrangestore", Arity: -5, Flags: write | denyOOM, Keys: target.And(engine.Key(2, ro|accesses)), Needs: all, Run: zrangestore},
+		{Name: "zcount", Arity: 4, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zcount(byScore)},
+		{Name: "zlexcount", Arity: 4, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zcount(byLex)},
+		{Name: "zremrangebyrank", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byRank)},
+		{Name: "zremrangebyscore", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byScore)},
+		{Name: "zremrangebylex", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byLex)},
+
+		{Name: "zpopmin", Arity: -2, Flags: write | fast, Keys: pops, Needs: first, Run: zpop(fromLowest)},
+		{Name: "zpopmax", Arity: -2, Flags: write | fast, Keys: pops, Needs: first, Run: zpop(fromHighest)},
+		{Name: "bzpopmin", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromLowest)},
+		{Name: "bzpopmax", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromHighest)},
+		{Name: "zmpop", Arity: -4, Flags: write, Keys: engine.CountedKeys(1, rw|accesses|deletes), Needs: all, Run: zmpop},
+		{Name: "bzmpop", Arity: -5, Flags: write | blocking, Keys: engine.CountedKeys(2, rw|accesses|deletes), Needs: all, Run: bzmpop},
+
+		{Name: "zunion", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zUnion.reply},
+		{Name: "zinter", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zInter.reply},
+		{Name: "zdiff", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zDiff.reply},
+		{Name: "zunionstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zUnion.store},
+		{Name: "zinterstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zInter.store},
+		{Name: "zdiffstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zDiff.store},
+		{Name: "zintercard", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zintercard},
+	}
+}
+
+// zsetEnd is the end of a sorted set that a command counts or takes from.
+type zsetEnd bool
+
+const (
+	fromLowest  zsetEnd = false
+	fromHighest zsetEnd = true
+)
+
+// noValue stands for a missing key where it reads as empty. It is never written.
+var noValue value.Value
+
+// readZSet returns an empty set for a missing key.
+func readZSet(c *Call, key []byte) (value.ZSet, error) {
+	v, err := c.Read(key, value.TypeZSet)
+	if v == nil {
+		v = &noValue
+	}
+	return value.AsZSet(v, c.Env()), err
+}
+
+// writeZSet returns an empty set for a missing key, which Changed would create.
+func writeZSet(c *Call, key []byte) (value.ZSet, error) {
+	v, err := c.WriteOrNew(key, value.TypeZSet)
+	if err == nil && v.Type == value.None {
+		value.InitZSet(v)
+	}
+	return value.AsZSet(v, c.Env()), err
+}
+
+// zsetChanged reports a change to n members, unless n is 0.
+func zsetChanged(c *Call, key []byte, n int, event string) {
+	if n > 0 {
+		c.Changed(key, event)
+		c.Dirty(n - 1)
+	}
+}
+
+// storeZSet replaces a key by a result, and replies with its size.
+func storeZSet(c *Call, key []byte, result value.Value, event string) {
+	c.Reply.Count(result.Len())
+	value.AsZSet(&result, c.Env()).Compact()
+	c.Store(key, &result, event)
+}
+
+// zlayout is how a reply lists members.
+type zlayout uint8
+
+const (
+	membersOnly zlayout = iota
+	flatScores          // member, score, member, score
+	pairedScores
+)
+
+// layoutFor is the layout of a reply that may have WITHSCORES.
+func layoutFor(c *Call, withScores bool) zlayout {
+	switch {
+	case !withScores:
+		return membersOnly
+	case c.Reply.RESP3:
+		return pairedScores
+	}
+	return flatScores
+}
+
+func (l zlayout) begin(c *Call, members int) {
+	if l == flatScores {
+		members *= 2
+	}
+	c.Reply.Array(members)
+}
+
+func (l zlayout) add(c *Call, at *value.ZCursor) {
+	if l == pairedScores {
+		c.Reply.Array(2)
+	}
+	c.Reply.Bulk(at.Member())
+	if l != membersOnly {
+		c.Reply.Double(at.Score())
+	}
+}
+
+// list replies with a run of ranks.
+func (l zlayout) list(c *Call, set value.ZSet, from, to int, reverse bool) {
+	l.begin(c, to-from)
+	for at := set.Walk(from, to, reverse); at.Next(); {
+		l.add(c, &at)
+	}
+}
+
+func zrem(c *Call) error {
+	set, err := writeZSet(c, c.Args[1])
+	if err != nil {
+		return err
+	}
+	removed := 0
+	for _, member := range c.Args[2:] {
+		if set.Remove(member) {
+			removed++
+		}
+	}
+	zsetChanged(c, c.Args[1], removed, "zrem")
+	c.Reply.Count(removed)
+	return nil
+}
+
+func replyScore(c *Call, set value.ZSet, member []byte) {
+	if score, ok := set.Score(member); ok {
+		c.Reply.Double(score)
+	} else {
+		c.Reply.Null()
+	}
+}
+
+func zscore(c *Call) error {
+	set, err := readZSet(c, c.Args[1])
+	replyScore(c, set, c.Args[2])
+	return err
+}
+
+func zmscore(c *Call) error { return replyForMembers(c, replyScore) }
+
+// replyForMembers replies with an element for each argument after the key.
+func replyForMembers(c *Call, reply func(c *Call, set value.ZSet, member []byte)) error {
+	set, err := readZSet(c, c.Args[1])
+	c.Reply.Array(len(c.Args) - 2)
+	for _, member := range c.Args[2:] {
+		reply(c, set, member)
+	}
+	return err
+}
+
+func zrank(end zsetEnd) func(*Call) error {
+	return func(c *Call) error {
+		set, err := readZSet(c, c.Args[1])
+		switch rank, ok := set.Rank(c.Args[2]); {
+		case !ok:
+			c.Reply.Null()
+		case end == fromHighest:
+			c.Reply.Count(set.Len() - 1 - rank)
+		default:
+			c.Reply.Count(rank)
+		}
+		return err
+	}
+}
+
+func zrandmember(c *Call) error {
+	if len(c.Args) == 2 {
+		return oneRandomZMember(c)
+	}
+	picks, err := parsePicks(c, "withscores")
+	if err != nil {
+		return err
+	}
+	set, err := readZSet(c, c.Args[1])
+	if err != nil {
+		return err
+	}
+	layout := membersOnly
+	if picks.paired {
+		layout = flatScores // picks.reply nests the pairs
+	}
+	return picks.reply(c, set.Len(), func(i int) error {
+		at := set.At(set.Len() - 1 - i) // Redis lists a whole set from the highest down
+		layout.add(c, &at)
+		return nil
+	})
+}
+
+func oneRandomZMember(c *Call) error {
+	set, err := readZSet(c, c.Args[1])
+	if set.Len() == 0 {
+		c.Reply.Null()
+	} else {
+		at := set.At(rand.IntN(set.Len()))
+		c.Reply.Bulk(at.Member())
+	}
+	return err
+}
+
+func zscan(c *Call) error {
+	v, cursor, options, err := openScan(c, value.TypeZSet)
+	if v == nil {
+		return err
+	}
+	var found resp.Writer
+	n := 0
+	cursor = value.AsZSet(v, nil).Scan(cursor, options.count, func(member, score []byte) {
+		if options.matches(member) {
+			found.Bulk(member)
+			found.Bulk(score)
+			n += 2
+		}
+	})
+	replyScan(c, cursor, &found, n)
+	return nil
+}

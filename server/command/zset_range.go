@@ -1,0 +1,213 @@
+package command
+
+import (
+	"bytes"
+	"errors"
+
+	"redrock/internal/number"
+	"redrock/internal/value"
+	"redrock/server/engine"
+)
+
+// zrangeKind is what the two ends of a range are.
+type zrangeKind uint8
+
+const (
+	byRank zrangeKind = iota
+	byScore
+	byLex
+)
+
+// zquery is a range of a sorted set, with the options of ZRANGE.
+type zquery struct {
+	by         zrangeKind
+	open       bool // options choose the kind and the direction
+	reverse    bool
+	stores     bool
+	withScores bool
+
+	start, stop   int64
+	scores        [2]value.ScoreBound
+	members       [2]value.LexBound
+	offset, limit int64 // a negative limit is none
+}
+
+// parse reads the two ends from an argument on, and the options after them.
+func (q *zquery) parse(c *Call, at int) error {
+	if err := q.parseOptions(c, at+2); err != nil {
+		return err
+	}
+	switch {
+	case q.by == byRank && q.limit != -1:
+		return errors.New("syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX")
+	case q.by == byLex && q.withScores:
+		return errors.New("syntax error, WITHSCORES not supported in combination with BYLEX")
+	case q.by != byRank && q.reverse:
+		return q.parseEnds(c, at+1, at)
+	}
+	return q.parseEnds(c, at, at+1)
+}
+
+func (q *zquery) parseOptions(c *Call, from int) (err error) {
+	q.limit = -1
+	for i := from; i < len(c.Args) && err == nil; i++ {
+		switch {
+		case !q.stores && c.Is(i, "withscores"):
+			q.withScores = true
+		case c.Is(i, "limit") && i+2 < len(c.Args):
+			if q.offset, err = c.Int(i + 1); err == nil {
+				q.limit, err = c.Int(i + 2)
+			}
+			i += 2
+		case q.open && !q.reverse && c.Is(i, "rev"):
+			q.reverse = true
+		case q.open && q.by == byRank && c.Is(i, "byscore"):
+			q.by = byScore
+		case q.open && q.by == byRank && c.Is(i, "bylex"):
+			q.by = byLex
+		default:
+			err = engine.ErrSyntax
+		}
+	}
+	return err
+}
+
+func (q *zquery) parseEnds(c *Call, low, high int) (err error) {
+	if q.by == byRank {
+		if q.start, err = c.Int(low); err == nil {
+			q.stop, err = c.Int(high)
+		}
+		return err
+	}
+	for end, at := range [...]int{low, high} {
+		if q.by == byScore {
+			q.scores[end], err = parseScoreBound(c.Args[at])
+		} else {
+			q.members[end], err = parseLexBound(c.Args[at])
+		}
+		if err != nil {
+			break
+		}
+	}
+	return err
+}
+
+func parseScoreBound(arg []byte) (value.ScoreBound, error) {
+	text, exclusive := bytes.CutPrefix(arg, []byte("("))
+	score, ok := number.ParseFloatLoosely(text)
+	if !ok {
+		return value.ScoreBound{}, errors.New("min or max is not a float")
+	}
+	return value.ScoreBound{Score: score, Exclusive: exclusive}, nil
+}
+
+func parseLexBound(arg []byte) (value.LexBound, error) {
+	if len(arg) > 0 && (arg[0] == '[' || arg[0] == '(') {
+		return value.LexBound{Member: arg[1:], Exclusive: arg[0] == '('}, nil
+	}
+	switch sign, _, _ := bytes.Cut(arg, []byte{0}); string(sign) {
+	case "-":
+		return value.LexBound{Infinite: -1}, nil
+	case "+":
+		return value.LexBound{Infinite: 1}, nil
+	}
+	return value.LexBound{}, errors.New("min or max not valid string range item")
+}
+
+// ranks returns the run of ranks that the query selects.
+func (q *zquery) ranks(set value.ZSet) (from, to int) {
+	switch q.by {
+	case byRank:
+		from, to = zsetIndexSpan(q.start, q.stop, set.Len())
+		return within(0, set.Len(), from, to, q.reverse)
+	case byScore:
+		from, to = set.ScoreRanks(q.scores[0], q.scores[1])
+	case byLex:
+		from, to = set.LexRanks(q.members[0], q.members[1], q.reverse)
+	}
+	if q.offset < 0 || q.offset >= int64(to-from) {
+		return 0, 0
+	}
+	taken := int64(to-from) - q.offset
+	if q.limit >= 0 {
+		taken = min(taken, q.limit)
+	}
+	return within(from, to, int(q.offset), int(q.offset+taken), q.reverse)
+}
+
+// within turns positions in a run of ranks, counted from either end, into ranks.
+func within(from, to, first, end int, reverse bool) (int, int) {
+	if reverse {
+		return to - end, to - first
+	}
+	return from + first, from + end
+}
+
+func zsetIndexSpan(start, stop int64, length int) (from, to int) {
+	n := int64(length)
+	if start < 0 {
+		start = max(start+n, 0)
+	}
+	if stop < 0 {
+		stop += n
+	}
+	if stop = min(stop, n-1); start > stop {
+		return 0, 0
+	}
+	return int(start), int(stop + 1)
+}
+
+// find runs the query whose key is an argument, with its ends after it.
+func (q *zquery) find(c *Call, keyAt int, open func(*Call, []byte) (value.ZSet, error)) (set value.ZSet, from, to int, err error) {
+	if err = q.parse(c, keyAt+1); err != nil {
+		return set, 0, 0, err
+	}
+	if set, err = open(c, c.Args[keyAt]); err != nil {
+		return set, 0, 0, err
+	}
+	from, to = q.ranks(set)
+	return set, from, to, nil
+}
+
+func zrange(preset zquery) func(*Call) error {
+	return func(c *Call) error {
+		q := preset
+		set, from, to, err := q.find(c, 1, readZSet)
+		if err == nil {
+			layoutFor(c, q.withScores).list(c, set, from, to, q.reverse)
+		}
+		return err
+	}
+}
+
+func zrangestore(c *Call) error {
+	q := zquery{open: true, stores: true}
+	set, from, to, err := q.find(c, 2, readZSet)
+	if err == nil {
+		storeZSet(c, c.Args[1], set.Copy(from, to), "zrangestore")
+	}
+	return err
+}
+
+func zcount(by zrangeKind) func(*Call) error {
+	return func(c *Call) error {
+		q := zquery{by: by}
+		_, from, to, err := q.find(c, 1, readZSet)
+		c.Reply.Count(to - from)
+		return err
+	}
+}
+
+func zremrange(by zrangeKind) func(*Call) error {
+	return func(c *Call) error {
+		q := zquery{by: by}
+		set, from, to, err := q.find(c, 1, writeZSet)
+		if err != nil {
+			return err
+		}
+		set.RemoveRanks(from, to)
+		zsetChanged(c, c.Args[1], to-from, c.Command.Name)
+		c.Reply.Count(to - from)
+		return nil
+	}
+}
