@@ -157,7 +157,7 @@ func (c *Call) TimeoutSeconds(i int) (deadline int64, err error) {
 	}
 	millis := math.Ceil(seconds.Float64() * 1000)
 	if millis >= math.MaxInt64 {
-		return 0, errTimeoutRange
+		millis = -1 // Redis's conversion wraps round, and it reports a negative timeout
 	}
 	return c.deadlineIn(int64(max(millis, -1)))
 }
