@@ -38,15 +38,20 @@ func checkModes(t *testing.T, names ...string) {
 	for _, mode := range modes {
 		t.Run(mode.name, func(t *testing.T) {
 			t.Parallel()
-			t.Run("default", func(t *testing.T) {
-				checkProtocols(t, Run{Ours: harness.RedRock(t, mode.flags...), Theirs: harness.Redis(t), Families: names, Evict: mode.evict})
-			})
+			t.Run("default", func(t *testing.T) { mode.check(t, names, nil, nil) })
 			t.Run("tiny", func(t *testing.T) {
-				ours := harness.RedRock(t, slices.Concat(mode.flags, TinyFlags(harness.KindRedRock, names...))...)
-				theirs := harness.Redis(t, TinyFlags(harness.KindRedis, names...)...)
-				checkProtocols(t, Run{Ours: ours, Theirs: theirs, Families: names, Evict: mode.evict})
+				mode.check(t, names, TinyFlags(harness.KindRedRock, names...), TinyFlags(harness.KindRedis, names...))
 			})
 		})
+	}
+}
+
+func (m mode) check(t *testing.T, names, ourFlags, theirFlags []string) {
+	t.Helper()
+	ours := harness.RedRock(t, slices.Concat(m.flags, ourFlags)...)
+	checkProtocols(t, Run{Ours: ours, Theirs: harness.Redis(t, theirFlags...), Families: names, Evict: m.evict})
+	if reads := ours.Client().InfoInt("rock_cold_reads"); (reads == 0) != (m.name == "hot") {
+		t.Errorf("the %s run read the disk %d times", m.name, reads)
 	}
 }
 
