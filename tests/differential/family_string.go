@@ -36,5 +36,7 @@ func init() {
 			"MSET {key#1} {dna} {key#2} {dna} ; LCS {key#1} {key#2} (LEN|IDX|IDX|MINMATCHLEN {count}|WITHMATCHLEN)*",
 			"LCS {key} absent [LEN|IDX] [MINMATCHLEN {int}]",
 		},
+		// A time in the past leaves the key there until it is touched or the expiry cycle comes by.
+		Rules: map[string]Rule{"SET": {After: "EXISTS $1"}},
 	})
 }
