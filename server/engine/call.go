@@ -27,6 +27,8 @@ type Call struct {
 	Parent *Call
 	// InScript is set for a command that a script runs.
 	InScript bool
+	// Withhold names the feeds that do not get this command's effects.
+	Withhold Audience
 	// Flags are the command's, or for EXEC and scripts those of what they will run.
 	Flags Flags
 	// ReadyKey is set when a blocked command runs again: it is the key that

@@ -44,7 +44,7 @@ func (e *Engine) newCall(cl *Client, cmd *Command, args [][]byte, reply *resp.Wr
 	}
 	c := e.calls[e.depth]
 	c.Client, c.Command, c.Args, c.Reply = cl, cmd, args, reply
-	c.Parent, c.ReadyKey, c.Err = nil, nil, nil
+	c.Parent, c.ReadyKey, c.Err, c.Withhold = nil, nil, nil, 0
 	c.InScript, c.keysKnown, c.changed, c.rewritten, c.quiet = false, false, false, false, false
 	if cmd != nil {
 		c.Flags = cmd.Flags

@@ -18,15 +18,24 @@ type Feed interface {
 	Feed(db int, command []byte)
 }
 
+// Audience is a set of kinds of feed.
+type Audience uint8
+
+// The kinds of feed.
+const (
+	Logs Audience = 1 << iota
+	Replicas
+)
+
 type feed struct {
 	Feed
-	replicas bool
+	kind Audience
 }
 
 type effect struct {
-	db           int
-	end          int
-	replicasOnly bool
+	db       int
+	end      int
+	withheld Audience
 }
 
 // effects gathers what the present unit has changed.
@@ -45,7 +54,13 @@ var (
 
 // AddFeed starts a feed. One to replicas also gets what is not data, such as
 // PUBLISH.
-func (e *Engine) AddFeed(f Feed, replicas bool) { e.feeds = append(e.feeds, feed{f, replicas}) }
+func (e *Engine) AddFeed(f Feed, replicas bool) {
+	kind := Logs
+	if replicas {
+		kind = Replicas
+	}
+	e.feeds = append(e.feeds, feed{f, kind})
+}
 
 // RemoveFeed ends a feed.
 func (e *Engine) RemoveFeed(f Feed) {
@@ -62,7 +77,7 @@ func (c *Call) Propagating() bool { return len(c.Engine.feeds) > 0 && !c.Engine.
 func (c *Call) Propagate(args ...[]byte) {
 	c.rewritten = true
 	if len(args) > 0 {
-		c.Engine.AddEffect(c.Client.DB, false, args...)
+		c.Engine.AddEffect(c.Client.DB, c.Withhold, args...)
 	}
 }
 
@@ -70,14 +85,15 @@ func (c *Call) propagateAsSent() {
 	if c.Command.word != c.Command.Name && c.Command.Parent == nil {
 		c.Args[0] = []byte(c.Command.Name) // the receiver may not have renamed it
 	}
-	c.Engine.AddEffect(c.Client.DB, false, c.Args...)
+	c.Engine.AddEffect(c.Client.DB, c.Withhold, c.Args...)
 }
 
-// AddEffect passes on a command with the present unit.
-func (e *Engine) AddEffect(db int, replicasOnly bool, args ...[]byte) {
+// AddEffect passes on a command with the present unit, except to the feeds from
+// which it is withheld.
+func (e *Engine) AddEffect(db int, withheld Audience, args ...[]byte) {
 	if len(e.feeds) > 0 && !e.Loading {
 		e.encoded = resp.AppendCommand(e.encoded, args...)
-		e.pending = append(e.pending, effect{db, len(e.encoded), replicasOnly})
+		e.pending = append(e.pending, effect{db, len(e.encoded), withheld})
 	}
 }
 
@@ -97,7 +113,7 @@ func (e *Engine) flushEffects() {
 func (e *Engine) feedTo(f feed) {
 	count := 0
 	for _, x := range e.pending {
-		if f.replicas || !x.replicasOnly {
+		if f.kind&x.withheld == 0 {
 			count++
 		}
 	}
@@ -106,7 +122,7 @@ func (e *Engine) feedTo(f feed) {
 	}
 	from := 0
 	for _, x := range e.pending {
-		if f.replicas || !x.replicasOnly {
+		if f.kind&x.withheld == 0 {
 			f.Feed.Feed(x.db, e.encoded[from:x.end])
 		}
 		from = x.end

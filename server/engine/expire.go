@@ -77,7 +77,7 @@ func (e *Engine) remove(db *keyspace.DB, k keyspace.Key, class conf.Events, even
 	db.Delete(k)
 	e.modified(nil, db.ID(), k.Name)
 	e.Notify(db.ID(), k.Name, class, event)
-	e.AddEffect(db.ID(), false, DeleteWord(lazy), k.Name)
+	e.AddEffect(db.ID(), 0, DeleteWord(lazy), k.Name)
 	if e.depth == 0 {
 		e.flushEffects()
 	}

@@ -109,7 +109,7 @@ func (h *Hub) publish(kind Kind) func(*engine.Call) error {
 		if h.Forward != nil {
 			h.Forward(kind, c.Args[1], c.Args[2])
 		} else {
-			c.Engine.AddEffect(c.Client.DB, true, c.Args...)
+			c.Engine.AddEffect(c.Client.DB, c.Withhold|engine.Logs, c.Args...)
 		}
 		return nil
 	}
