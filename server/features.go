@@ -7,6 +7,7 @@ import (
 	"redrock/server/command"
 	"redrock/server/persist"
 	"redrock/server/pubsub"
+	"redrock/server/script"
 )
 
 // install joins every feature to the engine, under the engine lock. Their order
@@ -21,6 +22,7 @@ func (s *Server) install() error {
 
 	files := persist.Install(e)
 	s.starters = append(s.starters, files.LoadRest)
+	files.Libraries = script.Install(e)
 
 	hub := pubsub.Install(e)
 	client.Install(e, hub)

@@ -1,0 +1,183 @@
+package script
+
+import (
+	"errors"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+	"go.uber.org/zap"
+
+	"redrock/internal/keyspace"
+	"redrock/server/engine"
+	"redrock/server/script/sandbox"
+)
+
+const (
+	noSlot = -1
+	// exactDigits lets a number reach a command unchanged.
+	exactDigits = 17
+)
+
+// redisCall is redis.call, which throws an error reply, or redis.pcall.
+func (r *runner) redisCall(throws bool) lua.LGFunction {
+	return func(L *lua.LState) int {
+		var result lua.LValue
+		failed := true
+		if err := r.readArguments(L); err != nil {
+			result = errorTable(engine.ErrorText(err))
+		} else {
+			r.execute()
+			reply := r.replies.Bytes()
+			failed = len(reply) > 0 && reply[0] == '-'
+			result = readReply(reply)
+			r.replies.Truncate(0)
+		}
+		if failed && throws {
+			sandbox.Throw(result)
+		}
+		return sandbox.Return(L, result)
+	}
+}
+
+// readArguments copies a Lua function's arguments to args.
+func (r *runner) readArguments(L *lua.LState) error {
+	const longestNumber = 32
+	count, size := L.GetTop(), 0
+	if count == 0 {
+		return engine.Error("ERR Please specify at least one argument for this redis lib call")
+	}
+	for i := 1; i <= count; i++ {
+		switch v := L.Get(i).(type) {
+		case lua.LString:
+			size += len(v)
+		case lua.LNumber:
+			size += longestNumber
+		default:
+			return engine.Error("ERR Lua redis lib command arguments must be strings or integers")
+		}
+	}
+	if size > cap(r.text) {
+		sandbox.Of(L).Afford(size)
+		r.text = make([]byte, 0, size)
+	}
+	text := r.text
+	r.args = r.args[:0]
+	for i := 1; i <= count; i++ {
+		start := len(text)
+		if s, ok := L.Get(i).(lua.LString); ok {
+			text = append(text, s...)
+		} else {
+			text = sandbox.AppendNumber(text, float64(L.Get(i).(lua.LNumber)), exactDigits)
+		}
+		r.args = append(r.args, text[start:len(text):len(text)])
+	}
+	return nil
+}
+
+func (r *runner) child(cmd *engine.Command) *engine.Call {
+	child := r.call.Child(cmd, r.args, &r.replies)
+	child.InScript, child.Withhold = true, r.withhold
+	return child
+}
+
+// execute runs the command in args, and leaves its reply in replies.
+func (r *runner) execute() {
+	defer r.stopOnPanic()
+	cmd := r.engine.Commands.Find(r.args)
+	if cmd == nil {
+		unknown := engine.Call{Engine: r.engine, Reply: &r.replies}
+		unknown.ReplyError(engine.Error("ERR Unknown Redis command called from script"))
+		return
+	}
+	child := r.child(cmd)
+	if err := r.admitChild(child); err != nil {
+		cmd.Stats.Rejected++
+		child.ReplyError(err)
+		return
+	}
+	r.wrote = r.wrote || cmd.Flags&engine.Write != 0
+	_ = child.Execute() // the error is in the reply
+}
+
+// stopOnPanic keeps a fault in a command from becoming a Lua error. The engine
+// would go on in the middle of a change.
+func (r *runner) stopOnPanic() {
+	if cause := recover(); cause != nil {
+		r.engine.Log.Fatal("A command failed inside a script", zap.Any("cause", cause), zap.Stack("stack"))
+	}
+}
+
+func (r *runner) admitChild(c *engine.Call) error {
+	e, cmd := r.engine, c.Command
+	switch {
+	case !cmd.Accepts(len(c.Args)):
+		return engine.Error("ERR Wrong number of args calling Redis command from script")
+	case cmd.Flags&engine.NoScript != 0:
+		return engine.Error("ERR This Redis command is not allowed from script")
+	}
+	if err := c.Authorize(); err != nil {
+		return err
+	}
+	if r.readOnly && cmd.Flags&(engine.Write|engine.MayReplicate) != 0 {
+		return engine.Error("ERR Write commands are not allowed from read-only scripts.")
+	}
+	if c.Client.Trusted {
+		return nil
+	}
+	// A script that has written goes on, or half of it would be applied.
+	if !r.wrote {
+		if err := passGates(c, e.Hooks.Admit); err != nil {
+			return err
+		}
+		if err := e.OutOfMemory(); err != nil && cmd.Flags&engine.DenyOOM != 0 && r.program.flags&allowOOM == 0 {
+			return err
+		}
+	}
+	if err := passGates(c, e.Hooks.Route); err != nil {
+		return err
+	}
+	return r.checkSlot(c)
+}
+
+// scriptWordings replace the refusals that a script's caller could not act on.
+var scriptWordings = []struct{ prefix, text string }{
+	{"MASTERDOWN", "Can not execute the command on a stale replica"},
+	{"CLUSTERDOWN The cluster is down and", "Script attempted to execute a write command while the cluster is down and readonly"},
+	{"CLUSTERDOWN The cluster is down", "Script attempted to access a key while the cluster is down"},
+	{"CLUSTERDOWN", nonLocalKey}, {"MOVED", nonLocalKey}, {"ASK", nonLocalKey}, {"TRYAGAIN", nonLocalKey}, {"CROSSSLOT", nonLocalKey},
+}
+
+const nonLocalKey = "Script attempted to access a non local key in a cluster node"
+
+func passGates(c *engine.Call, gates []engine.Gate) error {
+	for _, gate := range gates {
+		err := gate(c)
+		if err == nil || errors.Is(err, engine.ErrPostpone) { // a script cannot wait
+			continue
+		}
+		for _, wording := range scriptWordings {
+			if strings.HasPrefix(engine.ErrorText(err), wording.prefix) {
+				return errors.New(wording.text)
+			}
+		}
+		return err
+	}
+	return nil
+}
+
+// checkSlot keeps a script in a cluster to the slot of its first key.
+func (r *runner) checkSlot(c *engine.Call) error {
+	if !r.engine.Config.ClusterEnabled || r.program.flags&allowCrossSlot != 0 {
+		return nil
+	}
+	for _, call := range []*engine.Call{r.call, c} {
+		for _, key := range call.Keys() {
+			slot := keyspace.Slot(call.Args[key.Index])
+			if r.slot != noSlot && slot != r.slot {
+				return engine.Error("ERR Script attempted to access keys that do not hash to the same slot")
+			}
+			r.slot = slot
+		}
+	}
+	return nil
+}
