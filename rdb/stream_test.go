@@ -64,7 +64,7 @@ func TestStreamIsWrittenAsRedisWritesIt(t *testing.T) {
 
 func TestDamagedStreamIsRefusedOrSound(t *testing.T) {
 	intact := redisStream(t)
-	for size := range len(intact) {
+	for size := range intact {
 		if _, err := recodeStream(t, rdb.KindStreamListpacks2, intact[:size]); err == nil {
 			t.Fatalf("the first %d of %d bytes were accepted", size, len(intact))
 		}

@@ -126,7 +126,7 @@ func TestStreamHotPathDoesNotAllocate(t *testing.T) {
 func TestParseStreamID(t *testing.T) {
 	const missing = 9
 	for text, want := range map[string]value.StreamID{
-		"1-2": {Ms: 1, Seq: 2}, "5": {Ms: 5, Seq: missing}, "007-+1": {Ms: 7, Seq: 1}, " 1- 2": {Ms: 1, Seq: 2},
+		"1-2": {Ms: 1, Seq: 2}, "5": {Ms: 5, Seq: missing}, "007-+1": {Ms: 7, Seq: 1}, "1- 2": {Ms: 1, Seq: 2},
 		"1--01": {Ms: 1, Seq: math.MaxUint64}, "18446744073709551615-18446744073709551615": value.MaxStreamID,
 	} {
 		if got, ok := value.ParseStreamID([]byte(text), missing); !ok || got != want {

@@ -215,12 +215,15 @@ func (a *xaddArgs) addTo(c *Call, s *value.Stream) error {
 }
 
 func parseXtrim(args [][]byte, cl *engine.Client, limits *value.Limits) (o streamTrimOptions, err error) {
-	for i, taken := 2, 0; i < len(args); i += taken {
-		if taken, err = o.parse(args, i); err != nil {
+	for i := 2; i < len(args); {
+		taken, err := o.parse(args, i)
+		if err != nil {
 			return o, err
-		} else if taken == 0 {
+		}
+		if taken == 0 {
 			return o, engine.ErrSyntax
 		}
+		i += taken
 	}
 	if o.By == value.TrimNothing && o.Limit == 0 {
 		return o, engine.Error("ERR syntax error, XTRIM must be called with a trimming strategy")
