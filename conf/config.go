@@ -116,6 +116,23 @@ func (c *Config) All() iter.Seq2[string, string] {
 	}
 }
 
+// Changed returns the settings that differ from their defaults, as lines of a
+// file, with passwords hidden.
+func (c *Config) Changed() (lines []string) {
+	for _, e := range c.entries {
+		switch {
+		case e.get() == e.fallback:
+		case e.is(sensitive):
+			lines = append(lines, e.name+" (redacted)")
+		default:
+			for _, args := range e.lines() {
+				lines = append(lines, spellLine(e.name, args))
+			}
+		}
+	}
+	return lines
+}
+
 // Sensitive reports whether the value of a setting must stay out of logs and reports.
 func (c *Config) Sensitive(name string) bool {
 	e := c.lookup(name)

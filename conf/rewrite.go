@@ -112,10 +112,7 @@ func (d *draft) putUsers(users []User) {
 func (d *draft) put(name string, values [][]string, afterIncludes bool) {
 	lines := make([]string, len(values))
 	for i, args := range values {
-		lines[i] = name
-		for _, arg := range args {
-			lines[i] += " " + quoteWord(arg)
-		}
+		lines[i] = spellLine(name, args)
 	}
 	places := d.places[name]
 	for n, place := range places {

@@ -68,7 +68,6 @@ type Settings struct {
 	ACLPubSubDefault       ChannelDefault
 	EnableProtectedConfigs Access
 	EnableDebugCommand     Access
-	EnableModuleCommand    Access
 
 	// Memory and tiering.
 	MaxMemory          int64
@@ -89,7 +88,6 @@ type Settings struct {
 	LazyfreeLazyEviction  bool
 	LazyfreeLazyExpire    bool
 	LazyfreeLazyServerDel bool
-	LazyfreeLazyUserDel   bool
 	LazyfreeLazyUserFlush bool
 
 	// Encodings.

@@ -192,3 +192,11 @@ func quoteWord(value string) string {
 	}
 	return string(append(b, '"'))
 }
+
+// spellLine is the inverse of splitLine.
+func spellLine(name string, args []string) string {
+	for _, arg := range args {
+		name += " " + quoteWord(arg)
+	}
+	return name
+}

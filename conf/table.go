@@ -118,7 +118,7 @@ func (s *Settings) table() []setting {
 		{"acl-pubsub-default", "resetchannels", 0, oneOf(&s.ACLPubSubDefault, AllChannels, ResetChannels)},
 		{"enable-protected-configs", "no", startOnly, access(&s.EnableProtectedConfigs)},
 		{"enable-debug-command", "no", startOnly, access(&s.EnableDebugCommand)},
-		{"enable-module-command", "no", startOnly, access(&s.EnableModuleCommand)},
+		{"enable-module-command", "no", startOnly | noEffect, access(new(Access))},
 
 		// Memory and tiering.
 		{"maxrockmem", "0", ours, size(&s.MaxRockMem, 0)},
@@ -139,7 +139,7 @@ func (s *Settings) table() []setting {
 		{"lazyfree-lazy-eviction", "no", 0, yesNo(&s.LazyfreeLazyEviction)},
 		{"lazyfree-lazy-expire", "no", 0, yesNo(&s.LazyfreeLazyExpire)},
 		{"lazyfree-lazy-server-del", "no", 0, yesNo(&s.LazyfreeLazyServerDel)},
-		{"lazyfree-lazy-user-del", "no", 0, yesNo(&s.LazyfreeLazyUserDel)},
+		{"lazyfree-lazy-user-del", "no", noEffect, yesNo(new(bool))},
 		{"lazyfree-lazy-user-flush", "no", 0, yesNo(&s.LazyfreeLazyUserFlush)},
 		{"activerehashing", "yes", noEffect, yesNo(new(bool))},
 		{"jemalloc-bg-thread", "yes", noEffect, yesNo(new(bool))},

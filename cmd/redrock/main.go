@@ -22,8 +22,9 @@ import (
 var version = "dev"
 
 const usage = `Usage: redrock [file] [--name value ...]
-       redrock -                  read the settings from standard input
-       redrock check-rdb FILE     validate an RDB file
+       redrock -                    read the settings from standard input
+       redrock --check-config FILE  validate a config file
+       redrock check-rdb FILE       validate an RDB file
        redrock --version | --help
 
 Settings are those of redis.conf, and a few more; flags override the file.
@@ -50,6 +51,8 @@ func run(args []string) error {
 		case "-h", "--help":
 			fmt.Print(usage)
 			return nil
+		case "--check-config":
+			return checkConfig(args[1:])
 		case "check-rdb":
 			if len(args) != 2 {
 				return errors.New("usage: redrock check-rdb FILE")

@@ -26,6 +26,7 @@ func Install(e *engine.Engine) {
 	installInfo(e, memory)
 	installSlowlog(e)
 	installLatency(e)
+	installOOMScore(e)
 }
 
 func replyOK(c *Call) error {

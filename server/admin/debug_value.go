@@ -129,10 +129,11 @@ func logLayout(c *Call, encoding value.Encoding, title string) error {
 }
 
 func tableStats(entries int) string {
+	const title = "Hash table 0 stats (main hash table):\n"
 	if entries == 0 {
-		return "No stats available for empty dictionaries\n"
+		return title + "No stats available for empty dictionaries\n"
 	}
-	return fmt.Sprintf("Hash table 0 stats (main hash table):\n number of elements: %d\n", entries)
+	return title + fmt.Sprintf(" number of elements: %d\n", entries)
 }
 
 func debugTableStats(c *Call) error {

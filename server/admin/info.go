@@ -20,26 +20,21 @@ type section struct {
 }
 
 var sections = []section{
-	{title: "Server", resting: "redis_git_sha1:00000000 redis_git_dirty:0 atomicvar_api:go gcc_version:0.0.0"},
-	{title: "Clients", resting: "cluster_connections:0 tracking_clients:0"},
-	{title: "Memory", resting: `used_memory_lua:0 used_memory_vm_eval:0 used_memory_lua_human:0B used_memory_scripts_eval:0
-		number_of_cached_scripts:0 number_of_functions:0 number_of_libraries:0 used_memory_vm_functions:0
-		used_memory_vm_total:0 used_memory_vm_total_human:0B used_memory_functions:0 mem_cluster_links:0
-		active_defrag_running:0 lazyfreed_objects:0`},
-	{title: "Persistence", resting: `async_loading:0 current_cow_peak:0 current_cow_size:0 current_cow_size_age:0
-		current_fork_perc:0.00 current_save_keys_processed:0 current_save_keys_total:0 rdb_changes_since_last_save:0
-		rdb_bgsave_in_progress:0 rdb_last_save_time:0 rdb_last_bgsave_status:ok rdb_last_bgsave_time_sec:-1
-		rdb_current_bgsave_time_sec:-1 rdb_saves:0 rdb_last_cow_size:0 rdb_last_load_keys_expired:0
-		rdb_last_load_keys_loaded:0 aof_enabled:0 aof_rewrite_in_progress:0 aof_rewrite_scheduled:0
+	{title: "Server", resting: `redis_git_sha1:00000000 redis_git_dirty:0 atomicvar_api:go gcc_version:0.0.0`},
+	{title: "Clients", resting: `cluster_connections:0`},
+	{title: "Memory", resting: `used_memory_lua:0 used_memory_vm_eval:0 used_memory_lua_human:0B
+		used_memory_scripts_eval:0 number_of_cached_scripts:0 number_of_functions:0 number_of_libraries:0
+		used_memory_vm_functions:0 used_memory_vm_total:0 used_memory_vm_total_human:0B used_memory_functions:0
+		mem_cluster_links:0 active_defrag_running:0 lazyfreed_objects:0`},
+	{title: "Persistence", resting: `aof_enabled:0 aof_rewrite_in_progress:0 aof_rewrite_scheduled:0
 		aof_last_rewrite_time_sec:-1 aof_current_rewrite_time_sec:-1 aof_last_bgrewrite_status:ok aof_rewrites:0
 		aof_rewrites_consecutive_failures:0 aof_last_write_status:ok aof_last_cow_size:0 module_fork_in_progress:0
 		module_fork_last_cow_size:0`},
-	{title: "Stats", resting: `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0 instantaneous_input_repl_kbps:0.00
-		instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0 sync_partial_err:0 evicted_clients:0
-		pubsub_channels:0 pubsub_patterns:0 pubsubshard_channels:0 latest_fork_usec:0 total_forks:0
-		migrate_cached_sockets:0 slave_expires_tracked_keys:0 active_defrag_hits:0 active_defrag_misses:0
-		active_defrag_key_hits:0 active_defrag_key_misses:0 total_active_defrag_time:0 current_active_defrag_time:0
-		tracking_total_keys:0 tracking_total_items:0 tracking_total_prefixes:0 unexpected_error_replies:0
+	{title: "Stats", resting: `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0
+		instantaneous_input_repl_kbps:0.00 instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0
+		sync_partial_err:0 latest_fork_usec:0 total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0
+		active_defrag_hits:0 active_defrag_misses:0 active_defrag_key_hits:0 active_defrag_key_misses:0
+		total_active_defrag_time:0 current_active_defrag_time:0 unexpected_error_replies:0
 		dump_payload_sanitizations:0 io_threaded_reads_processed:0 io_threaded_writes_processed:0
 		reply_buffer_shrinks:0 reply_buffer_expands:0`},
 	{title: "Replication", resting: `role:master connected_slaves:0 master_failover_state:no-failover

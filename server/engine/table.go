@@ -90,7 +90,9 @@ func (t *Table) add(group Group, cmd *Command) {
 	cmd.word, cmd.Parent = word, t.byWord[container]
 	cmd.Parent.Subcommands = append(cmd.Parent.Subcommands, cmd)
 	if len(cmd.Parent.Subcommands) == 1 {
-		t.add(group, &Command{Name: container + "|help", Arity: 2, Flags: Loading | Stale, Run: help, Summary: "Prints this help."})
+		t.add(group, &Command{
+			Name: container + "|help", Arity: 2, Flags: Loading | Stale, ACL: cmd.Parent.ACL, Run: help, Summary: "Prints this help.",
+		})
 	}
 }
 
