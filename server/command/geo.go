@@ -15,25 +15,46 @@ import (
 func geoCommands() []engine.Command {
 	first, reads := engine.FirstValue, engine.Key(1, ro|accesses)
 	return []engine.Command{
-		{Name: "geoadd", Arity: -5, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: first, Run: geoadd},
-		{Name: "geopos", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: geopos},
-		{Name: "geohash", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: geohash},
-		{Name: "geodist", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: geodist},
-		{Name: "geosearch", Arity: -7, Flags: readOnly, Keys: reads, Needs: first, Run: geosearch},
+		{
+			Name: "geoadd", Arity: -5, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: first, Run: geoadd,
+			Summary: "Records where members are.",
+		},
+		{
+			Name: "geopos", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: geopos,
+			Summary: "Gives members' longitudes and latitudes.",
+		},
+		{
+			Name: "geohash", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: geohash,
+			Summary: "Gives members' positions as geohash text.",
+		},
+		{
+			Name: "geodist", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: geodist,
+			Summary: "Measures the distance between two members.",
+		},
+		{
+			Name: "geosearch", Arity: -7, Flags: readOnly, Keys: reads, Needs: first, Run: geosearch,
+			Summary: "Finds the members in a circle or a box.",
+		},
 		{
 			Name: "geosearchstore", Arity: -8, Flags: write | denyOOM, Keys: engine.Key(1, ow|updates).And(engine.Key(2, ro|accesses)),
-			Needs: engine.Values, Run: geosearchstore,
+			Needs: engine.Values, Run: geosearchstore, Summary: "Stores the members in a circle or a box.",
 		},
-		{Name: "georadius_ro", Arity: -6, Flags: readOnly, Keys: reads, Needs: first, Run: georadius},
-		{Name: "georadiusbymember_ro", Arity: -5, Flags: readOnly, Keys: reads, Needs: first, Run: georadiusbymember},
-		storingRadiusCommand("georadius", radiusOptionsAt, georadius),
-		storingRadiusCommand("georadiusbymember", memberRadiusOptionsAt, georadiusbymember),
+		{
+			Name: "georadius_ro", Arity: -6, Flags: readOnly, Keys: reads, Needs: first, Run: georadius,
+			Summary: "Is GEORADIUS that cannot store.",
+		},
+		{
+			Name: "georadiusbymember_ro", Arity: -5, Flags: readOnly, Keys: reads, Needs: first, Run: georadiusbymember,
+			Summary: "Is GEORADIUSBYMEMBER that cannot store.",
+		},
+		storingRadiusCommand("georadius", "Finds the members near a point.", radiusOptionsAt, georadius),
+		storingRadiusCommand("georadiusbymember", "Finds the members near a member.", memberRadiusOptionsAt, georadiusbymember),
 	}
 }
 
 // storingRadiusCommand declares a command with the options STORE and STOREDIST.
 // Of several, the last one counts, so that is the key that ACLs must see.
-func storingRadiusCommand(name string, optionsAt int, run func(*Call) error) engine.Command {
+func storingRadiusCommand(name, summary string, optionsAt int, run func(*Call) error) engine.Command {
 	after := func(word string) engine.KeySpecs {
 		return engine.KeySpecs{{Flags: ow | updates, Index: optionsAt, Keyword: word, Step: 1}}
 	}
@@ -49,7 +70,7 @@ func storingRadiusCommand(name string, optionsAt int, run func(*Call) error) eng
 		return dst
 	}
 	return engine.Command{
-		Name: name, Arity: -optionsAt, Flags: write | denyOOM, Needs: engine.FirstValue, Run: run,
+		Name: name, Arity: -optionsAt, Flags: write | denyOOM, Needs: engine.FirstValue, Run: run, Summary: summary,
 		Keys: engine.Key(1, ro|accesses).And(after("STORE")).And(after("STOREDIST")), FindKeys: findKeys,
 	}
 }

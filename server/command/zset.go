@@ -15,44 +15,149 @@ func zsetCommands() []engine.Command {
 	targetAndInputs := target.And(engine.CountedKeys(2, ro|accesses))
 	awaits := engine.KeyRange(1, -2, 1, rw|accesses|deletes)
 	return []engine.Command{
-		{Name: "zadd", Arity: -4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|updates), Needs: first, Run: zadd},
-		{Name: "zincrby", Arity: 4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|accesses|updates), Needs: first, Run: zincrby},
-		{Name: "zrem", Arity: -3, Flags: write | fast, Keys: removes, Needs: first, Run: zrem},
-		{Name: "zcard", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: lengthOf(value.TypeZSet)},
-		{Name: "zscore", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zscore},
-		{Name: "zmscore", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zmscore},
-		{Name: "zrank", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zrank(fromLowest)},
-		{Name: "zrevrank", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zrank(fromHighest)},
-		{Name: "zrandmember", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: zrandmember},
-		{Name: "zscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: first, Run: zscan},
+		{
+			Name: "zadd", Arity: -4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|updates), Needs: first, Run: zadd,
+			Summary: "Gives members their scores.",
+		},
+		{
+			Name: "zincrby", Arity: 4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|accesses|updates), Needs: first, Run: zincrby,
+			Summary: "Adds to a member's score.",
+		},
+		{
+			Name: "zrem", Arity: -3, Flags: write | fast, Keys: removes, Needs: first, Run: zrem,
+			Summary: "Removes members of a sorted set.",
+		},
+		{
+			Name: "zcard", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: lengthOf(value.TypeZSet),
+			Summary: "Counts a sorted set's members.",
+		},
+		{
+			Name: "zscore", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zscore,
+			Summary: "Reads a member's score.",
+		},
+		{
+			Name: "zmscore", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zmscore,
+			Summary: "Reads several scores.",
+		},
+		{
+			Name: "zrank", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zrank(fromLowest),
+			Summary: "Gives a member's position, counted from the lowest.",
+		},
+		{
+			Name: "zrevrank", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zrank(fromHighest),
+			Summary: "Gives a member's position, counted from the highest.",
+		},
+		{
+			Name: "zrandmember", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: zrandmember,
+			Summary: "Picks members of a sorted set at random.",
+		},
+		{
+			Name: "zscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: first, Run: zscan,
+			Summary: "Walks a sorted set with a cursor.",
+		},
 
-		{Name: "zrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{open: true})},
-		{Name: "zrevrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{reverse: true})},
-		{Name: "zrangebyscore", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byScore})},
-		{Name: "zrevrangebyscore", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byScore, reverse: true})},
-		{Name: "zrangebylex", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byLex})},
-		{Name: "zrevrangebylex", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byLex, reverse: true})},
-		{Name: "zrangestore", Arity: -5, Flags: write | denyOOM, Keys: target.And(engine.Key(2, ro|accesses)), Needs: all, Run: zrangestore},
-		{Name: "zcount", Arity: 4, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zcount(byScore)},
-		{Name: "zlexcount", Arity: 4, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zcount(byLex)},
-		{Name: "zremrangebyrank", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byRank)},
-		{Name: "zremrangebyscore", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byScore)},
-		{Name: "zremrangebylex", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byLex)},
+		{
+			Name: "zrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{open: true}),
+			Summary: "Reads members by rank, score or name.",
+		},
+		{
+			Name: "zrevrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{reverse: true}),
+			Summary: "Reads the members between two positions, highest first.",
+		},
+		{
+			Name: "zrangebyscore", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byScore}),
+			Summary: "Reads the members between two scores.",
+		},
+		{
+			Name: "zrevrangebyscore", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byScore, reverse: true}),
+			Summary: "Reads the members between two scores, highest first.",
+		},
+		{
+			Name: "zrangebylex", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byLex}),
+			Summary: "Reads the members between two names.",
+		},
+		{
+			Name: "zrevrangebylex", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: zrange(zquery{by: byLex, reverse: true}),
+			Summary: "Reads the members between two names, highest first.",
+		},
+		{
+			Name: "zrangestore", Arity: -5, Flags: write | denyOOM, Keys: target.And(engine.Key(2, ro|accesses)), Needs: all, Run: zrangestore,
+			Summary: "Stores members chosen by rank, score or name.",
+		},
+		{
+			Name: "zcount", Arity: 4, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zcount(byScore),
+			Summary: "Counts the members between two scores.",
+		},
+		{
+			Name: "zlexcount", Arity: 4, Flags: readOnly | fast, Keys: reads, Needs: first, Run: zcount(byLex),
+			Summary: "Counts the members between two names.",
+		},
+		{
+			Name: "zremrangebyrank", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byRank),
+			Summary: "Removes the members between two positions.",
+		},
+		{
+			Name: "zremrangebyscore", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byScore),
+			Summary: "Removes the members between two scores.",
+		},
+		{
+			Name: "zremrangebylex", Arity: 4, Flags: write, Keys: removes, Needs: first, Run: zremrange(byLex),
+			Summary: "Removes the members between two names.",
+		},
 
-		{Name: "zpopmin", Arity: -2, Flags: write | fast, Keys: pops, Needs: first, Run: zpop(fromLowest)},
-		{Name: "zpopmax", Arity: -2, Flags: write | fast, Keys: pops, Needs: first, Run: zpop(fromHighest)},
-		{Name: "bzpopmin", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromLowest)},
-		{Name: "bzpopmax", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromHighest)},
-		{Name: "zmpop", Arity: -4, Flags: write, Keys: engine.CountedKeys(1, rw|accesses|deletes), Needs: all, Run: zmpop},
-		{Name: "bzmpop", Arity: -5, Flags: write | blocking, Keys: engine.CountedKeys(2, rw|accesses|deletes), Needs: all, Run: bzmpop},
+		{
+			Name: "zpopmin", Arity: -2, Flags: write | fast, Keys: pops, Needs: first, Run: zpop(fromLowest),
+			Summary: "Takes the lowest members.",
+		},
+		{
+			Name: "zpopmax", Arity: -2, Flags: write | fast, Keys: pops, Needs: first, Run: zpop(fromHighest),
+			Summary: "Takes the highest members.",
+		},
+		{
+			Name: "bzpopmin", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromLowest),
+			Summary: "Takes the lowest member of the first sorted set that has one, waiting if none has.",
+		},
+		{
+			Name: "bzpopmax", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromHighest),
+			Summary: "Takes the highest member of the first sorted set that has one, waiting if none has.",
+		},
+		{
+			Name: "zmpop", Arity: -4, Flags: write, Keys: engine.CountedKeys(1, rw|accesses|deletes), Needs: all, Run: zmpop,
+			Summary: "Takes the lowest or highest members of the first sorted set that has any.",
+		},
+		{
+			Name: "bzmpop", Arity: -5, Flags: write | blocking, Keys: engine.CountedKeys(2, rw|accesses|deletes), Needs: all, Run: bzmpop,
+			Summary: "Is ZMPOP that waits for a member.",
+		},
 
-		{Name: "zunion", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zUnion.reply},
-		{Name: "zinter", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zInter.reply},
-		{Name: "zdiff", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zDiff.reply},
-		{Name: "zunionstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zUnion.store},
-		{Name: "zinterstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zInter.store},
-		{Name: "zdiffstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zDiff.store},
-		{Name: "zintercard", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zintercard},
+		{
+			Name: "zunion", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zUnion.reply,
+			Summary: "Reads the members that any of the sorted sets has.",
+		},
+		{
+			Name: "zinter", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zInter.reply,
+			Summary: "Reads the members that all the sorted sets have.",
+		},
+		{
+			Name: "zdiff", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zDiff.reply,
+			Summary: "Reads the members that only the first sorted set has.",
+		},
+		{
+			Name: "zunionstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zUnion.store,
+			Summary: "Stores the members that any of the sorted sets has.",
+		},
+		{
+			Name: "zinterstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zInter.store,
+			Summary: "Stores the members that all the sorted sets have.",
+		},
+		{
+			Name: "zdiffstore", Arity: -4, Flags: write | denyOOM, Keys: targetAndInputs, Needs: all, Run: zDiff.store,
+			Summary: "Stores the members that only the first sorted set has.",
+		},
+		{
+			Name: "zintercard", Arity: -3, Flags: readOnly, Keys: inputs, Needs: all, Run: zintercard,
+			Summary: "Counts the members that all the sorted sets have.",
+		},
 	}
 }
 

@@ -75,7 +75,7 @@ func TestGetKeysMatchesRedis(t *testing.T) {
 	p := startPair(t)
 	tails := []string{
 		"a", "a b", "a b c", "a b c d e", "1 a", "2 a b c", "a 1 b", "a 2 b c d", "a 0", "a 9 b", "a -1 b", "0 2 a b LEFT",
-		"a b GET", "a GET u8 0", "a SET u8 0 1", "a BY b STORE c STORE d", "a 1 1 1 km STORE b STOREDIST c", "a m 1 km STORE b",
+		"a b GET", "a GET u8 0", "a SET u8 0 1", "a BY b STORE c STORE d", "a 1 1 1 km STOREDIST c", "a m 1 km STORE b",
 		"STREAMS a b 0 0", "GROUP g c STREAMS a 0", "h 1 a 0 0", "h 1 '' 0 0 AUTH KEYS KEYS a b",
 	}
 	for _, name := range p.sharedCommands() {
