@@ -229,25 +229,39 @@ func (l List) splice(i, past, removed int, text []byte) error {
 // Find calls found with the position of each element that equals text, among
 // the n nearest to one end and starting there, until found returns false.
 func (l List) Find(text []byte, from ListEnd, n int, found func(i int) bool) error {
-	wanted := listpack.Text(text)
-	i, step := 0, 1
+	search := l.newSearch(text, from)
+	return l.walk(from, 0, n, func(node ListNode) bool { return search.through(node, found) })
+}
+
+// listSearch looks for an element in nodes that come in order from one end.
+type listSearch struct {
+	wanted   listpack.Element
+	from     ListEnd
+	at, step int
+}
+
+func (l List) newSearch(text []byte, from ListEnd) listSearch {
 	if from == Tail {
-		i, step = l.Len()-1, -1
+		return listSearch{listpack.Text(text), from, l.Len() - 1, -1}
 	}
-	return l.walk(from, 0, n, func(node ListNode) bool {
-		return node.each(from, func(e listpack.Element) bool {
-			i += step
-			return !listEqual(e, wanted) || found(i-step)
-		})
+	return listSearch{listpack.Text(text), from, 0, 1}
+}
+
+// through searches the next node, and reports whether found wants more.
+func (s *listSearch) through(node ListNode, found func(i int) bool) bool {
+	return node.each(s.from, func(e listpack.Element) bool {
+		s.at += s.step
+		return !listEqual(e, s.wanted) || found(s.at-s.step)
 	})
 }
 
 // Remove deletes elements that equal text, at most limit of them starting from
-// one end, and returns how many.
-func (l List) Remove(text []byte, from ListEnd, limit int) (int, error) {
+// one end, and returns how many. After each node that it rewrites it calls
+// spill, which may make any part cold.
+func (l List) Remove(text []byte, from ListEnd, limit int, spill func()) (int, error) {
 	unwanted := listpack.Text(text)
 	if chain := l.chain(); chain != nil {
-		removed, err := chain.remove(unwanted, from, limit)
+		removed, err := chain.remove(unwanted, from, limit, spill)
 		if removed > 0 {
 			l.repack()
 		}

@@ -129,7 +129,7 @@ func (c *listChain) divide(links []listLink, node ListNode, limit listLimit) []l
 
 // remove builds the nodes that change beside the old ones, and swaps them in
 // only once every read has succeeded.
-func (c *listChain) remove(unwanted listpack.Element, from ListEnd, limit int) (int, error) {
+func (c *listChain) remove(unwanted listpack.Element, from ListEnd, limit int, spill func()) (int, error) {
 	var (
 		changed []int
 		fresh   []listLink // for each changed node; the zero link if nothing is left of it
@@ -140,6 +140,7 @@ func (c *listChain) remove(unwanted listpack.Element, from ListEnd, limit int) (
 			var link listLink
 			if rest.Count > 0 {
 				link = c.adopt(rest)
+				spill()
 			}
 			changed, fresh = append(changed, k), append(fresh, link)
 			removed += node.Count - rest.Count

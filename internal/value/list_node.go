@@ -72,15 +72,19 @@ func (n ListNode) slice(i, count int) ListNode {
 	return ListNode{Data: rest.Data[:rest.offset(count)], Count: count, Plain: n.Plain}
 }
 
+func (n ListNode) matches(wanted listpack.Element) (count int) {
+	for e := range n.Elements {
+		if listEqual(e, wanted) {
+			count++
+		}
+	}
+	return count
+}
+
 // without returns the node less its elements that equal unwanted, at most limit
 // of them counted from one end. If that removes any, the result is a copy.
 func (n ListNode) without(unwanted listpack.Element, from ListEnd, limit int) ListNode {
-	matches := 0
-	for e := range n.Elements {
-		if listEqual(e, unwanted) {
-			matches++
-		}
-	}
+	matches := n.matches(unwanted)
 	doomed, spared := min(matches, limit), 0
 	if doomed == 0 {
 		return n

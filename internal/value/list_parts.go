@@ -1,9 +1,20 @@
 package value
 
-import "redrock/internal/listpack"
+import (
+	"errors"
 
-// listBatchBytes is about how much WalkList asks of its source at a time.
-const listBatchBytes = 256 << 10
+	"redrock/internal/listpack"
+)
+
+const (
+	// listBatchBytes is about how much a walk asks of its source at a time.
+	listBatchBytes = 256 << 10
+	// A pop from a cold end loads up to this much.
+	listAheadNodes = 8
+	listAheadBytes = 128 << 10
+)
+
+var errListSearchOver = errors.New("the search is over")
 
 // RangeParts names, without reading them, the parts that hold the n elements
 // after the first skip, seen from one end. It stops when want returns false.
@@ -13,16 +24,48 @@ func (l List) RangeParts(from ListEnd, skip, n int, want func(PartRef) bool) {
 	}
 }
 
-// EndParts names the parts of the nodes nearest to one end, at most count.
-func (l List) EndParts(end ListEnd, count int, want func(PartRef) bool) {
+// PopParts names the parts that Pop would read. If the end node is cold, it adds
+// those that WarmEnd would.
+func (l List) PopParts(end ListEnd, n int, want func(PartRef) bool) {
+	l.RangeParts(end, 0, max(n, l.readAhead(end)), want)
+}
+
+// WarmEnd brings the next few nodes into memory if the end node is cold, so that
+// a queue works through a cold backlog in batches.
+func (l List) WarmEnd(end ListEnd) {
+	if n := l.readAhead(end); n > 0 {
+		// A node that cannot be read fails the pop that reaches it.
+		_ = l.walk(end, 0, n, func(ListNode) bool { return true })
+	}
+}
+
+// readAhead is how many elements to load along with a cold end node.
+func (l List) readAhead(end ListEnd) (n int) {
+	chain := l.chain()
+	if chain == nil || !chain.parts.Cold(chain.links[chain.outer(end, 0)].ref) {
+		return 0
+	}
+	for depth, bytes := 0, 0; depth < min(listAheadNodes, len(chain.links)); depth++ {
+		link := &chain.links[chain.outer(end, depth)]
+		if bytes += link.size(); bytes > listAheadBytes {
+			break
+		}
+		n += int(link.count)
+	}
+	return n
+}
+
+// SearchParts names the parts that a search of the n elements nearest to one end
+// may read before it has found text so many times.
+func (l List) SearchParts(text []byte, times int, from ListEnd, n int, want func(PartRef) bool) {
 	chain := l.chain()
 	if chain == nil {
 		return
 	}
-	for depth := range min(count, len(chain.links)) {
-		if !want(chain.links[chain.outer(end, depth)].ref) {
-			return
-		}
+	link := &chain.links[chain.outer(from, 0)]
+	data := chain.parts.State(link.ref).Data
+	if data == nil || times > int(link.count) || link.node(data).matches(listpack.Text(text)) < times {
+		l.RangeParts(from, 0, n, want)
 	}
 }
 
@@ -66,29 +109,52 @@ func ListShape(v *Value) (nodes, bytes int) {
 // reading parts in batches. A node is valid during its call only. Any goroutine
 // may walk a list that nobody is changing.
 func WalkList(v *Value, source PartSource, start, n int, each func(ListNode) error) error {
+	return List{v: v}.walkSource(source, Head, start, n, each)
+}
+
+// SearchList is to Find as WalkList is to Range.
+func SearchList(v *Value, source PartSource, text []byte, from ListEnd, n int, found func(i int) bool) error {
+	l := List{v: v}
+	search := l.newSearch(text, from)
+	err := l.walkSource(source, from, l.startOf(from, 0, n), n, func(node ListNode) error {
+		if !search.through(node, found) {
+			return errListSearchOver
+		}
+		return nil
+	})
+	if errors.Is(err, errListSearchOver) {
+		return nil
+	}
+	return err
+}
+
+func (l List) walkSource(source PartSource, from ListEnd, start, n int, each func(ListNode) error) (err error) {
 	if n == 0 {
 		return nil
 	}
-	chain, ok := v.Object.(*listChain)
-	if !ok {
-		return each(packedListNode(v.Bytes).slice(start, n))
+	chain := l.chain()
+	if chain == nil {
+		return each(packedListNode(l.pack()).slice(start, n))
 	}
-	next, _ := chain.locate(start)
-	last, _ := chain.locate(start + n - 1)
+	var batch []int
 	var refs []PartRef
-	for next <= last {
-		first := next
-		refs = refs[:0]
-		for bytes := 0; next <= last && bytes < listBatchBytes; next++ {
-			refs = append(refs, chain.links[next].ref)
-			bytes += int(chain.links[next].to) + partBytes
-		}
-		err := source.ReadParts(refs, func(i int, data []byte) error {
-			return each(chain.clip(first+i, chain.links[first+i].node(data), start, n))
+	bytes := 0
+	flush := func() error {
+		return source.ReadParts(refs, func(i int, data []byte) error {
+			return each(chain.clip(batch[i], chain.links[batch[i]].node(data), start, n))
 		})
-		if err != nil {
-			return err
-		}
 	}
-	return nil
+	chain.span(from, start, n, func(k int) bool {
+		if bytes >= listBatchBytes {
+			err = flush()
+			batch, refs, bytes = batch[:0], refs[:0], 0
+		}
+		batch, refs = append(batch, k), append(refs, chain.links[k].ref)
+		bytes += int(chain.links[k].to) + partBytes
+		return err == nil
+	})
+	if err != nil {
+		return err
+	}
+	return flush()
 }

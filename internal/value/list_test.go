@@ -148,7 +148,7 @@ func listRemoveStep(r *listRig) ([]string, error) {
 		left--
 		return true
 	})
-	removed, err := r.Remove([]byte(text), end, limit)
+	removed, err := r.Remove([]byte(text), end, limit, r.disk.ChillAll)
 	if err == nil && removed != limit-left {
 		r.t.Fatalf("removed %d, want %d", removed, limit-left)
 	}

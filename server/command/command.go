@@ -41,6 +41,14 @@ func Install(e *engine.Engine) {
 	e.Register(engine.GroupSortedSet, zsetCommands())
 	e.Register(engine.GroupGeo, geoCommands())
 
+	e.Register(engine.GroupBitmap, bitmapCommands())
+	e.Register(engine.GroupHyperLogLog, hyperLogLogCommands())
+
+	e.Register(engine.GroupList, listCommands())
+	e.Register(engine.GroupList, listPopCommands())
+	e.Register(engine.GroupList, listBlockingCommands())
+
+	e.Register(engine.GroupGeneric, sortCommands())
 	e.Register(engine.GroupGeneric, keyCommands())
 	e.Register(engine.GroupGeneric, expireCommands())
 	e.Register(engine.GroupGeneric, scanCommands())

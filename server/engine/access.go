@@ -43,6 +43,13 @@ func (c *Call) closeSlots() {
 	}
 }
 
+// CloseValues ends the use of every value that the command has open, and makes
+// room if memory is full. It is for a command that reads keys without number.
+func (c *Call) CloseValues() {
+	c.closeSlots()
+	c.Engine.Tier.MakeRoom()
+}
+
 // settle deals with an object that was opened for writing, whether or not a
 // change was reported: it may have grown, been converted, or never been stored.
 func (e *Engine) settle(s *slot) {

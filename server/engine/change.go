@@ -136,6 +136,10 @@ func (c *Call) Dirty(changes int) {
 	}
 }
 
+// Uncount takes back what one report has counted, for a change to two keys that
+// counts once, or a report of no change.
+func (c *Call) Uncount() { c.Engine.changes-- }
+
 // Changes counts all changes since the start. It never falls.
 func (e *Engine) Changes() int64 { return e.changes }
 

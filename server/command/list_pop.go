@@ -1,0 +1,321 @@
+package command
+
+import (
+	"strconv"
+
+	"redrock/internal/listpack"
+	"redrock/internal/number"
+	"redrock/internal/value"
+	"redrock/server/engine"
+)
+
+var (
+	listPopEvents = [...]string{value.Head: "lpop", value.Tail: "rpop"}
+	listPopWords  = [...][]byte{value.Head: []byte("LPOP"), value.Tail: []byte("RPOP")}
+)
+
+func parseListEnd(arg []byte) (value.ListEnd, error) {
+	switch {
+	case engine.Is(arg, "left"):
+		return value.Head, nil
+	case engine.Is(arg, "right"):
+		return value.Tail, nil
+	}
+	return value.Head, engine.ErrSyntax
+}
+
+// popElements is Pop that also keeps the nodes that planPop loaded ahead. A
+// command that had no plan of its own would have to read them in place.
+func popElements(c *Call, list value.List, end value.ListEnd, n int, each func(listpack.Element)) error {
+	if c.CanWait() && c.ReadyKey == nil {
+		list.WarmEnd(end)
+	}
+	return list.Pop(end, n, each)
+}
+
+// planPop names what it takes to pop from the first of the keys that exists.
+func planPop(p *engine.Plan, keys [][]byte, end value.ListEnd, count int) {
+	for _, key := range keys {
+		var v value.Value
+		if list, parted := planList(p, key, &v); parted {
+			list.PopParts(end, min(count, list.Len()), p.Part)
+		}
+		if v.Type != value.None {
+			return
+		}
+	}
+}
+
+// popToReply takes n elements, at least one, and adds them to the reply.
+func popToReply(c *Call, key []byte, list value.List, end value.ListEnd, n int) error {
+	err := popElements(c, list, end, n, func(e listpack.Element) { replyElement(c.Reply, e) })
+	if err == nil {
+		c.Changed(key, listPopEvents[end])
+		c.Dirty(n - 1)
+	}
+	return err
+}
+
+func listPop(end value.ListEnd) func(*Call) error {
+	return func(c *Call) error {
+		if len(c.Args) > 2 {
+			return listPopCount(c, end)
+		}
+		list, exists, err := writeList(c, c.Args[1])
+		if !exists {
+			c.Reply.Null()
+			return err
+		}
+		return popToReply(c, c.Args[1], list, end, 1)
+	}
+}
+
+func listPopCount(c *Call, end value.ListEnd) error {
+	if len(c.Args) > 3 {
+		return c.WrongArity()
+	}
+	count, err := c.Count(2)
+	if err != nil {
+		return err
+	}
+	list, exists, err := writeList(c, c.Args[1])
+	if !exists {
+		c.Reply.NullArray()
+		return err
+	}
+	count = min(count, list.Len())
+	if c.Reply.Array(count); count == 0 {
+		return nil
+	}
+	return popToReply(c, c.Args[1], list, end, count)
+}
+
+func listPopNeeds(end value.ListEnd) func(*engine.Plan) {
+	return func(p *engine.Plan) {
+		count := int64(1)
+		if len(p.Args) > 2 {
+			count, _ = number.ParseInt(p.Args[2])
+		}
+		planPop(p, p.Args[1:2], end, int(max(count, 0)))
+	}
+}
+
+// listMultiPop takes from the first of several lists that exists.
+type listMultiPop struct {
+	keys  [][]byte
+	end   value.ListEnd
+	count int // 0: one element, not in an array
+}
+
+// parseLmpop reads the arguments from numkeys on.
+func parseLmpop(args [][]byte) (pop listMultiPop, err error) {
+	keys, ok := number.ParseInt(args[0])
+	if !ok || keys <= 0 {
+		return pop, engine.Error("ERR numkeys should be greater than 0")
+	}
+	if keys >= int64(len(args)-1) {
+		return pop, engine.ErrSyntax
+	}
+	pop.keys, pop.count = args[1:1+keys], 1
+	if pop.end, err = parseListEnd(args[1+keys]); err != nil {
+		return pop, err
+	}
+	options := args[2+keys:]
+	if len(options) >= 2 && engine.Is(options[0], "count") {
+		count, ok := number.ParseInt(options[1])
+		if !ok || count <= 0 {
+			return pop, engine.Error("ERR count should be greater than 0")
+		}
+		pop.count, options = int(count), options[2:]
+	}
+	if len(options) > 0 {
+		return pop, engine.ErrSyntax
+	}
+	return pop, nil
+}
+
+// try replies with a key and its elements, and reports whether there were any.
+func (pop listMultiPop) try(c *Call) (served bool, err error) {
+	for _, key := range pop.keys {
+		list, exists, err := writeList(c, key)
+		if err != nil {
+			return false, err
+		}
+		if exists {
+			return true, pop.take(c, key, list)
+		}
+	}
+	return false, nil
+}
+
+func (pop listMultiPop) take(c *Call, key []byte, list value.List) error {
+	n := min(max(pop.count, 1), list.Len())
+	c.Reply.Array(2)
+	c.Reply.Bulk(key)
+	if pop.count > 0 {
+		c.Reply.Array(n)
+	}
+	if err := popToReply(c, key, list, pop.end, n); err != nil || !c.Propagating() {
+		return err
+	}
+	if pop.count > 0 {
+		c.Propagate(listPopWords[pop.end], key, strconv.AppendInt(nil, int64(n), 10))
+	} else {
+		c.Propagate(listPopWords[pop.end], key)
+	}
+	return nil
+}
+
+// orWait is try that blocks until the timeout in an argument.
+func (pop listMultiPop) orWait(c *Call, timeoutAt int) error {
+	deadline, err := c.TimeoutSeconds(timeoutAt)
+	if err != nil {
+		return err
+	}
+	if c.ReadyKey != nil {
+		pop.keys = [][]byte{c.ReadyKey}
+	}
+	if served, err := pop.try(c); served || err != nil {
+		return err
+	}
+	if !c.CanWait() {
+		c.Reply.NullArray()
+		return nil
+	}
+	return c.Block(engine.Wait{Keys: pop.keys, Type: value.TypeList, Deadline: deadline})
+}
+
+func lmpop(c *Call) error {
+	pop, err := parseLmpop(c.Args[1:])
+	if err != nil {
+		return err
+	}
+	served, err := pop.try(c)
+	if !served {
+		c.Reply.NullArray()
+	}
+	return err
+}
+
+func blmpop(c *Call) error {
+	pop, err := parseLmpop(c.Args[2:])
+	if err != nil {
+		return err
+	}
+	return pop.orWait(c, 1)
+}
+
+func lmpopNeeds(numkeysAt int) func(*engine.Plan) {
+	return func(p *engine.Plan) {
+		if pop, err := parseLmpop(p.Args[numkeysAt:]); err == nil {
+			planPop(p, pop.keys, pop.end, pop.count)
+		}
+	}
+}
+
+func blockingListPop(end value.ListEnd) func(*Call) error {
+	return func(c *Call) error {
+		last := len(c.Args) - 1
+		return listMultiPop{keys: c.Args[1:last], end: end}.orWait(c, last)
+	}
+}
+
+func blockingListPopNeeds(end value.ListEnd) func(*engine.Plan) {
+	return func(p *engine.Plan) { planPop(p, p.Args[1:len(p.Args)-1], end, 1) }
+}
+
+// listMove is the arguments of LMOVE, RPOPLPUSH and their blocking forms.
+type listMove struct {
+	source, destination []byte
+	from, to            value.ListEnd
+}
+
+func parseListMove(args [][]byte) (move listMove, err error) {
+	move = listMove{args[1], args[2], value.Tail, value.Head}
+	if namesEnds := len(args) > 4; !namesEnds {
+		return move, nil
+	}
+	if move.from, err = parseListEnd(args[3]); err == nil {
+		move.to, err = parseListEnd(args[4])
+	}
+	return move, err
+}
+
+// try replies with the element that it moved, and reports whether there was one.
+func (m listMove) try(c *Call) (moved bool, err error) {
+	source, exists, err := writeList(c, m.source)
+	if !exists {
+		return false, err
+	}
+	v, err := c.WriteOrNew(m.destination, value.TypeList)
+	if err != nil {
+		return false, err
+	}
+	var scratch [256]byte
+	var element []byte // a copy, as the two lists may be one
+	err = popElements(c, source, m.from, 1, func(e listpack.Element) { element = append(scratch[:0], e.Bytes(scratch[:])...) })
+	if err != nil {
+		return false, err
+	}
+	if v.Type == value.None {
+		value.InitList(v)
+	}
+	value.AsList(v, c.Env()).Push(m.to, element)
+	c.Changed(m.destination, pushEvents[m.to])
+	c.Changed(m.source, listPopEvents[m.from])
+	c.Uncount()
+	c.Reply.Bulk(element)
+	return true, nil
+}
+
+func lmove(c *Call) error {
+	move, err := parseListMove(c.Args)
+	if err != nil {
+		return err
+	}
+	moved, err := move.try(c)
+	if !moved {
+		c.Reply.Null()
+	}
+	return err
+}
+
+// blockingListMove returns the handler of a move that is propagated as the
+// named command, which has the same arguments less the timeout.
+func blockingListMove(name string) func(*Call) error {
+	word := []byte(name)
+	return func(c *Call) error {
+		move, err := parseListMove(c.Args)
+		if err != nil {
+			return err
+		}
+		last := len(c.Args) - 1
+		deadline, err := c.TimeoutSeconds(last)
+		if err != nil {
+			return err
+		}
+		switch moved, err := move.try(c); {
+		case err != nil:
+			return err
+		case moved && c.Propagating():
+			c.Propagate(append([][]byte{word}, c.Args[1:last]...)...)
+		case !moved && c.CanWait():
+			return c.Block(engine.Wait{Keys: c.Args[1:2], Type: value.TypeList, Deadline: deadline})
+		case !moved:
+			c.Reply.Null()
+		}
+		return nil
+	}
+}
+
+func lmoveNeeds(p *engine.Plan) {
+	move, err := parseListMove(p.Args)
+	if err != nil {
+		return
+	}
+	planPop(p, p.Args[1:2], move.from, 1)
+	var v value.Value
+	if list, parted := planList(p, move.destination, &v); parted {
+		list.PushParts(move.to, nil, p.Part)
+	}
+}
