@@ -187,7 +187,7 @@ func pfdebug(c *Call) error {
 	case c.Is(1, "encoding"):
 		c.Reply.Status("sparse")
 	default:
-		return engine.Errorf("ERR Unknown PFDEBUG subcommand '%s'", string(c.Args[1]))
+		return engine.Errorf("ERR Unknown PFDEBUG subcommand '%s'", engine.Quotable(c.Args[1], len(c.Args[1])))
 	}
 	return nil
 }

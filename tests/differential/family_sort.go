@@ -23,6 +23,9 @@ func sortLeavesTiesOpen(args []string) bool {
 
 func init() {
 	const options = " [LIMIT {int} {int}] (GET {get})* [ASC|DESC]"
+	// Redis's SORT fails on a range error that any earlier command left in errno.
+	// Parsing a score clears it.
+	rule := Rule{Before: "ZADD sort:none XX 1.5 a", Avoid: sortLeavesTiesOpen}
 	register(&Family{
 		Name: "sort",
 		Pools: map[string]Pool{
@@ -48,6 +51,6 @@ func init() {
 			"3x SORT ({source}|{ordered}) [BY {by}|BY nosort|ALPHA]" + options + " STORE {key#1} ; LRANGE {key#1} 0 -1",
 			"(SORT|SORT_RO) {anykey} [STORE {key}]",
 		},
-		Rules: map[string]Rule{"SORT": {Avoid: sortLeavesTiesOpen}, "SORT_RO": {Avoid: sortLeavesTiesOpen}},
+		Rules: map[string]Rule{"SORT": rule, "SORT_RO": rule},
 	})
 }
