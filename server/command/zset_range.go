@@ -184,9 +184,22 @@ func zrangestore(c *Call) error {
 	q := zquery{open: true, stores: true}
 	set, from, to, err := q.find(c, 2, readZSet)
 	if err == nil {
-		storeZSet(c, c.Args[1], set.Copy(from, to), "zrangestore")
+		storeZSet(c, c.Args[1], q.extract(c.Env(), set, from, to), "zrangestore")
 	}
 	return err
+}
+
+// extract copies a run of ranks. Like Redis, it starts with a packed set unless
+// the ranks asked for rule that out. It shows, because packing turns -0 into 0.
+func (q *zquery) extract(env *value.Env, set value.ZSet, from, to int) (result value.Value) {
+	if q.by == byRank && to-from > env.ZSetMaxListpackEntries {
+		return set.Copy(from, to)
+	}
+	value.InitZSet(&result)
+	for at := set.Walk(from, to, q.reverse); at.Next(); {
+		value.AsZSet(&result, env).Add(at.Member(), at.Score(), value.ZAddRule{})
+	}
+	return result
 }
 
 func zcount(by zrangeKind) func(*Call) error {
