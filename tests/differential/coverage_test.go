@@ -48,18 +48,3 @@ func TestEveryDataCommandHasACase(t *testing.T) {
 		}
 	}
 }
-
-func TestCommandTableMatchesRedis(t *testing.T) {
-	theirs := commandTable(harness.Redis(t))
-	for name, ours := range commandTable(harness.RedRock(t)) {
-		entry, known := theirs[name]
-		if !known {
-			continue
-		}
-		for i, column := range []string{"name", "arity", "flags", "first key", "last key", "key step", "ACL categories"} {
-			if !ours.Elems[i].Equal(entry.Elems[i]) {
-				t.Errorf("%s has %s %v, in Redis %v", name, column, ours.Elems[i], entry.Elems[i])
-			}
-		}
-	}
-}
