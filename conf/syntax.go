@@ -200,3 +200,9 @@ func spellLine(name string, args []string) string {
 	}
 	return name
 }
+
+// ReadLines reads a text file in any of the forms that a config file may take.
+func ReadLines(r io.Reader) ([]string, error) {
+	lines, _, err := readLines(r)
+	return lines, err
+}

@@ -15,7 +15,8 @@ import (
 func (s *Server) install() error {
 	e := s.Engine
 
-	acl.Install(e)
+	hub := pubsub.Install(e)
+	accounts := acl.Install(e, hub, client.Install(e, hub))
 
 	command.Install(e)
 	admin.Install(e)
@@ -24,8 +25,8 @@ func (s *Server) install() error {
 	s.starters = append(s.starters, files.LoadRest)
 	files.Libraries = script.Install(e)
 
-	hub := pubsub.Install(e)
-	client.Install(e, hub)
-
+	if err := accounts.Load(); err != nil {
+		return err
+	}
 	return files.Open()
 }

@@ -22,7 +22,7 @@ import (
 const acceptPause = 50 * time.Millisecond
 
 // listeners are the open listening sockets, by what they serve.
-type listeners struct{ tcp, unix []net.Listener }
+type listeners struct{ tcp, tls, unix []net.Listener }
 
 func closeListeners(list *[]net.Listener) {
 	for _, l := range *list {
@@ -33,6 +33,7 @@ func closeListeners(list *[]net.Listener) {
 
 func (ls *listeners) closeAll() {
 	closeListeners(&ls.tcp)
+	closeListeners(&ls.tls)
 	closeListeners(&ls.unix)
 }
 
@@ -41,25 +42,32 @@ func (s *Server) listen() error {
 	if err := s.listenTCP(); err != nil {
 		return err
 	}
-	config.OnChange(s.listenTCP, "port", "bind")
+	config.OnChange(s.listenTCP, "port", "tls-port", "bind")
 	if config.UnixSocket != "" {
 		return s.listenUnix(config.UnixSocket, config.UnixSocketPerm)
 	}
-	if len(s.listeners.tcp) == 0 {
-		return errors.New("there is nothing to listen on: set port, bind or unixsocket")
+	if len(s.listeners.tcp)+len(s.listeners.tls) == 0 {
+		return errors.New("there is nothing to listen on: set port, tls-port, bind or unixsocket")
 	}
 	return nil
 }
 
-func (s *Server) listenTCP() (err error) {
-	closeListeners(&s.listeners.tcp)
-	if s.listeners.tcp, err = s.Bind(s.Engine.Config.Port); err != nil {
+func (s *Server) listenTCP() error {
+	config, ls := s.Engine.Config, &s.listeners
+	closeListeners(&ls.tcp)
+	closeListeners(&ls.tls)
+	if err := s.serve(&ls.tcp, config.Port, s.addToLoop); err != nil {
 		return err
 	}
-	for _, l := range s.listeners.tcp {
-		go s.accept(l, s.addToLoop)
+	return s.serve(&ls.tls, config.TLSPort, s.addTLS)
+}
+
+func (s *Server) serve(opened *[]net.Listener, port int, drive func(net.Conn) error) (err error) {
+	*opened, err = s.Bind(port)
+	for _, l := range *opened {
+		go s.accept(l, drive)
 	}
-	return nil
+	return err
 }
 
 // Bind listens on a port of each bind address, or on none if the port is 0. The

@@ -12,6 +12,7 @@ import (
 
 	"redrock/conf"
 	"redrock/rock"
+	"redrock/server/certs"
 	"redrock/server/engine"
 )
 
@@ -22,6 +23,7 @@ type Server struct {
 	loops     []*loop
 	nextLoop  int
 	listeners listeners
+	certs     *certs.Store
 	// starters run once the server listens, in order, without the engine lock.
 	starters []func() error
 	// closers run when it has stopped, last first, without the engine lock.
@@ -48,6 +50,9 @@ func New(config *conf.Config, log *zap.Logger, version string) (_ *Server, err e
 	}
 	s := &Server{Engine: e, closers: []func() error{e.Tier.Close}}
 	e.Do(func() {
+		if s.certs, err = certs.Install(config); err != nil {
+			return
+		}
 		if err = s.install(); err == nil {
 			err = s.open()
 		}

@@ -23,14 +23,16 @@ type feature struct {
 	evicted  int64
 }
 
-// Install adds the commands and their hooks.
-func Install(e *engine.Engine, hub *pubsub.Hub) {
+// Install adds the commands and their hooks. It returns what gives the line of
+// CLIENT INFO for a command's client.
+func Install(e *engine.Engine, hub *pubsub.Hub) (describe func(*engine.Call) string) {
 	f := &feature{engine: e, hub: hub, tracker: installTracking(e)}
 	installMonitor(e)
 	e.Register(engine.GroupConnection, f.commands())
 	e.Hooks.BeforeUnlock = append(e.Hooks.BeforeUnlock, f.evictClients)
 	e.Hooks.ResetStats = append(e.Hooks.ResetStats, func() { f.evicted = 0 })
 	e.AddInfo("stats", func(info *engine.Info) { info.Int("evicted_clients", f.evicted) })
+	return f.describe
 }
 
 func (f *feature) commands() []engine.Command {

@@ -69,6 +69,12 @@ func (f *feature) line(out *strings.Builder, cl *engine.Client, asker *engine.Ca
 		(output+chunkBytes-1)/chunkBytes, output, cl.Memory(), events, command, user, f.tracker.redirectOf(cl), protocol)
 }
 
+func (f *feature) describe(c *engine.Call) string {
+	var out strings.Builder
+	f.line(&out, c.Client, c)
+	return strings.TrimSuffix(out.String(), "\n")
+}
+
 func (f *feature) replyLines(c *engine.Call, clients ...*engine.Client) {
 	var out strings.Builder
 	for _, cl := range clients {

@@ -30,7 +30,7 @@ func checkSortLookups(c *Call, option string) error {
 	if c.Engine.Config.ClusterEnabled {
 		return engine.Errorf("ERR %s option of SORT denied in Cluster mode.", option)
 	}
-	if !c.MayReadAnyKey() {
+	if !c.Engine.Accounts.ReadsAnyKey(c) {
 		return engine.Errorf("ERR %s option of SORT denied due to insufficient ACL permissions.", option)
 	}
 	return nil

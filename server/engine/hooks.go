@@ -76,6 +76,10 @@ type Accounts interface {
 	Default() (user User, open bool)
 	// Exists reports whether there is such a user.
 	Exists(name string) bool
+	// Permits is the ACL's Authorize hook as a question, which logs nothing.
+	Permits(c *Call) bool
+	// ReadsAnyKey reports whether the command may read keys that it does not name.
+	ReadsAnyKey(c *Call) bool
 	// Login checks a password. A nil name is the default user's.
 	Login(c *Call, name, password []byte) (User, error)
 }
