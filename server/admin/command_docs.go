@@ -44,7 +44,7 @@ func writeArguments(parent *mapReply, arguments []reference.Argument) {
 		reply := startMap(parent.Writer)
 		reply.key("name").BulkString(a.Name)
 		reply.key("type").BulkString(a.Type)
-		if a.Type == "key" {
+		if a.NamesKeys {
 			reply.key("key_spec_index").Count(a.KeySpec)
 		}
 		reply.textIfAny("token", a.Token)

@@ -75,7 +75,8 @@ func (t *Table) add(group Group, cmd *Command) {
 	if isSub && t.byWord[container] == nil {
 		t.add(group, &Command{Name: container, Arity: -2, Summary: "Holds the " + strings.ToUpper(container) + " subcommands."})
 	}
-	if cmd.Run != nil {
+	// A generic command that names the types it works on is not about the keyspace.
+	if cmd.Run != nil && (group != GroupGeneric || cmd.ACL&(InSet|InSortedSet|InList) == 0) {
 		cmd.ACL |= group.category()
 	}
 	if cmd.Keys.movable() || cmd.FindKeys != nil && len(cmd.Keys) > 1 {

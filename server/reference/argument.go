@@ -10,7 +10,7 @@ import (
 //	NX                  a keyword on its own
 //	value               a string
 //	count:integer       a value of another type
-//	source:key0         a key, found by the command's first key specification
+//	source:key0         a key (or a pattern), found by the command's first key specification
 //	name(a b)           a block of arguments
 //	name(a | b)         a choice
 //	COUNT/x             any of the above, after a keyword
@@ -18,7 +18,8 @@ import (
 //	[x]                 optional
 type Argument struct {
 	Name, Type, Token string
-	KeySpec           int // for the type "key"
+	NamesKeys         bool
+	KeySpec           int // the key specification that finds them
 	Optional          bool
 	Multiple          bool
 	MultipleToken     bool
@@ -80,8 +81,9 @@ func parseWord(word string) Argument {
 	if a.Name = name; typed {
 		a.Type = kind
 	}
-	if index, err := strconv.Atoi(strings.TrimPrefix(kind, "key")); err == nil {
-		a.Type, a.KeySpec = "key", index
+	stem := strings.TrimRight(kind, "0123456789")
+	if index, err := strconv.Atoi(kind[len(stem):]); err == nil {
+		a.Type, a.KeySpec, a.NamesKeys = stem, index, true
 	}
 	return a
 }

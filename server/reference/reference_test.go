@@ -7,7 +7,7 @@ import (
 
 func TestParseArguments(t *testing.T) {
 	want := []Argument{
-		{Name: "to", Type: "key", KeySpec: 1},
+		{Name: "to", Type: "key", NamesKeys: true, KeySpec: 1},
 		{Name: "when", Type: "oneof", Optional: true, Arguments: []Argument{
 			{Name: "nx", Type: "pure-token", Token: "NX"},
 			{Name: "seconds", Type: "integer", Token: "EX"},

@@ -54,16 +54,16 @@ func TestDebugAnswersAsRedisDoes(t *testing.T) {
 
 func TestDebugObjectMatchesRedis(t *testing.T) {
 	p := startPair(t, "--list-max-listpack-size", "2", "--rdbcompression", "no")
-	p.agreeOn("SET number 12\nSETRANGE zeros 999 x\nHSET hash a b")
+	p.agreeOn("SET number 12\nSETRANGE zeros 999 x\nRPUSH list a b c\nHSET hash a b")
 	p.ours.Must("ROCKALL")
 	varying := regexp.MustCompile(`(at|refcount|lru|lru_seconds_idle):\w+`)
-	for _, key := range []string{"number", "zeros", "hash"} {
+	for _, key := range []string{"number", "zeros", "list", "hash"} {
 		got, want := p.ours.Must("DEBUG", "OBJECT", key).Text, p.oracle.Must("DEBUG", "OBJECT", key).Text
 		if varying.ReplaceAllString(got, "$1") != varying.ReplaceAllString(want, "$1") {
 			t.Errorf("%s:\n got %s\nwant %s", key, got, want)
 		}
 	}
-	p.agreeOn("DEBUG LISTPACK hash\nDEBUG SDSLEN number")
+	p.agreeOn("DEBUG QUICKLIST list\nDEBUG LISTPACK hash\nDEBUG SDSLEN number")
 	p.ours.Expect("DEBUG SDSLEN zeros", "key_sds_len:5, ... val_sds_len:1000, ...")
 	p.ours.Expect("DEBUG STRINGMATCH-TEST", "Apparently Redis did not crash: test passed")
 	p.ours.Expect("DEBUG POPULATE 9223372036854775807", "(error) ERR so many keys cannot fit in memory")
