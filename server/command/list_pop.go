@@ -100,38 +100,11 @@ func listPopNeeds(end value.ListEnd) func(*engine.Plan) {
 	}
 }
 
-// listMultiPop takes from the first of several lists that exists.
-type listMultiPop struct {
-	keys  [][]byte
-	end   value.ListEnd
-	count int // 0: one element, not in an array
-}
+type listMultiPop multiPop[value.ListEnd]
 
-// parseLmpop reads the arguments from numkeys on.
-func parseLmpop(args [][]byte) (pop listMultiPop, err error) {
-	keys, ok := number.ParseInt(args[0])
-	if !ok || keys <= 0 {
-		return pop, engine.Error("ERR numkeys should be greater than 0")
-	}
-	if keys >= int64(len(args)-1) {
-		return pop, engine.ErrSyntax
-	}
-	pop.keys, pop.count = args[1:1+keys], 1
-	if pop.end, err = parseListEnd(args[1+keys]); err != nil {
-		return pop, err
-	}
-	options := args[2+keys:]
-	if len(options) >= 2 && engine.Is(options[0], "count") {
-		count, ok := number.ParseInt(options[1])
-		if !ok || count <= 0 {
-			return pop, engine.Error("ERR count should be greater than 0")
-		}
-		pop.count, options = int(count), options[2:]
-	}
-	if len(options) > 0 {
-		return pop, engine.ErrSyntax
-	}
-	return pop, nil
+func parseLmpop(args [][]byte) (listMultiPop, error) {
+	pop, err := parseMultiPop(args, parseListEnd)
+	return listMultiPop(pop), err
 }
 
 // try replies with a key and its elements, and reports whether there were any.

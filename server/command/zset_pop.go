@@ -2,7 +2,6 @@ package command
 
 import (
 	"bytes"
-	"math"
 	"strconv"
 
 	"redrock/internal/value"
@@ -18,7 +17,7 @@ func (end zsetEnd) popCommand() string {
 
 // take removes n members, which the set has, and adds them to the reply.
 func (end zsetEnd) take(c *Call, key []byte, set value.ZSet, n int, layout zlayout) {
-	from, to := within(0, set.Len(), 0, n, end == fromHighest)
+	from, to := subrun(0, set.Len(), 0, n, end == fromHighest)
 	for at := set.Walk(from, to, end == fromHighest); at.Next(); {
 		layout.add(c, &at)
 	}
@@ -49,26 +48,60 @@ func zpop(end zsetEnd) func(*Call) error {
 	}
 }
 
-// popFirstZSet calls pop for the first of the keys that exists. If none does, a
-// blocking command waits.
-func popFirstZSet(c *Call, keys [][]byte, deadline int64, pop func(key []byte, set value.ZSet)) error {
-	if c.ReadyKey != nil {
-		keys = [][]byte{c.ReadyKey}
+type zsetMultiPop multiPop[zsetEnd]
+
+func parseZSetEnd(arg []byte) (zsetEnd, error) {
+	switch {
+	case engine.Is(arg, "min"):
+		return fromLowest, nil
+	case engine.Is(arg, "max"):
+		return fromHighest, nil
 	}
-	for _, key := range keys {
-		if c.PeekToWrite(c.Client.DB, key).Exists() {
-			set, err := writeZSet(c, key)
-			if err == nil {
-				pop(key, set)
-			}
+	return fromLowest, engine.ErrSyntax
+}
+
+// run pops from the first key that exists. If none does, a blocking command waits.
+func (pop zsetMultiPop) run(c *Call, deadline int64) error {
+	if c.ReadyKey != nil {
+		pop.keys = [][]byte{c.ReadyKey}
+	}
+	for _, key := range pop.keys {
+		v, err := c.Write(key, value.TypeZSet)
+		if err != nil {
 			return err
+		}
+		if v != nil {
+			pop.take(c, key, value.AsZSet(v, c.Env()))
+			return nil
 		}
 	}
 	if c.Command.Flags&blocking != 0 && c.CanWait() {
-		return c.Block(engine.Wait{Keys: keys, Type: value.TypeZSet, Deadline: deadline})
+		return c.Block(engine.Wait{Keys: pop.keys, Type: value.TypeZSet, Deadline: deadline})
 	}
 	c.Reply.NullArray()
 	return nil
+}
+
+// take replies with the key and its members, and propagates a plain pop.
+func (pop zsetMultiPop) take(c *Call, key []byte, set value.ZSet) {
+	n := min(pop.count, set.Len())
+	if pop.count == 0 {
+		c.Reply.Array(3)
+		c.Reply.Bulk(key)
+		pop.end.take(c, key, set, 1, flatScores)
+	} else {
+		c.Reply.Array(2)
+		c.Reply.Bulk(key)
+		c.Reply.Array(n)
+		pop.end.take(c, key, set, n, pairedScores)
+	}
+	if c.Propagating() {
+		args := [][]byte{bytes.ToUpper([]byte(pop.end.popCommand())), key}
+		if pop.count > 0 {
+			args = append(args, strconv.AppendInt(nil, int64(n), 10))
+		}
+		c.Propagate(args...)
+	}
 }
 
 func bzpop(end zsetEnd) func(*Call) error {
@@ -78,57 +111,26 @@ func bzpop(end zsetEnd) func(*Call) error {
 		if err != nil {
 			return err
 		}
-		return popFirstZSet(c, c.Args[1:last], deadline, func(key []byte, set value.ZSet) {
-			c.Reply.Array(3)
-			c.Reply.Bulk(key)
-			end.take(c, key, set, 1, flatScores)
-			if c.Propagating() {
-				c.Propagate(bytes.ToUpper([]byte(end.popCommand())), key)
-			}
-		})
+		return zsetMultiPop{keys: c.Args[1:last], end: end}.run(c, deadline)
 	}
 }
 
-func zmpop(c *Call) error  { return popFromZSets(c, 1) }
-func bzmpop(c *Call) error { return popFromZSets(c, 2) }
-
-func popFromZSets(c *Call, countAt int) error {
-	n, err := c.IntIn(countAt, 1, math.MaxInt64, engine.Error("ERR numkeys should be greater than 0"))
+func zmpop(c *Call) error {
+	pop, err := parseMultiPop(c.Args[1:], parseZSetEnd)
 	if err != nil {
 		return err
 	}
-	if n >= int64(len(c.Args)-countAt-1) {
-		return engine.ErrSyntax
+	return zsetMultiPop(pop).run(c, 0)
+}
+
+func bzmpop(c *Call) error {
+	pop, err := parseMultiPop(c.Args[2:], parseZSetEnd)
+	if err != nil {
+		return err
 	}
-	at := countAt + 1 + int(n)
-	end, count := zsetEnd(c.Is(at, "max")), int64(1)
-	if !c.Is(at, "max") && !c.Is(at, "min") {
-		return engine.ErrSyntax
+	deadline, err := c.TimeoutSeconds(1)
+	if err != nil {
+		return err
 	}
-	next := at + 1
-	if c.Is(next, "count") && next+1 < len(c.Args) {
-		if count, err = c.IntIn(next+1, 1, math.MaxInt64, engine.Error("ERR count should be greater than 0")); err != nil {
-			return err
-		}
-		next += 2
-	}
-	if next < len(c.Args) {
-		return engine.ErrSyntax
-	}
-	var deadline int64
-	if countAt == 2 {
-		if deadline, err = c.TimeoutSeconds(1); err != nil {
-			return err
-		}
-	}
-	return popFirstZSet(c, c.Args[countAt+1:at], deadline, func(key []byte, set value.ZSet) {
-		n := min(int(count), set.Len())
-		c.Reply.Array(2)
-		c.Reply.Bulk(key)
-		c.Reply.Array(n)
-		end.take(c, key, set, n, pairedScores)
-		if c.Propagating() {
-			c.Propagate(bytes.ToUpper([]byte(end.popCommand())), key, strconv.AppendInt(nil, int64(n), 10))
-		}
-	})
+	return zsetMultiPop(pop).run(c, deadline)
 }

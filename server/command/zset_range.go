@@ -26,7 +26,7 @@ type zquery struct {
 	stores     bool
 	withScores bool
 
-	start, stop   int64
+	indexes       listRange
 	scores        [2]value.ScoreBound
 	members       [2]value.LexBound
 	offset, limit int64 // a negative limit is none
@@ -74,8 +74,8 @@ func (q *zquery) parseOptions(c *Call, from int) (err error) {
 
 func (q *zquery) parseEnds(c *Call, low, high int) (err error) {
 	if q.by == byRank {
-		if q.start, err = c.Int(low); err == nil {
-			q.stop, err = c.Int(high)
+		if q.indexes.first, err = c.Int(low); err == nil {
+			q.indexes.last, err = c.Int(high)
 		}
 		return err
 	}
@@ -118,8 +118,8 @@ func parseLexBound(arg []byte) (value.LexBound, error) {
 func (q *zquery) ranks(set value.ZSet) (from, to int) {
 	switch q.by {
 	case byRank:
-		from, to = zsetIndexSpan(q.start, q.stop, set.Len())
-		return within(0, set.Len(), from, to, q.reverse)
+		first, n := q.indexes.within(set.Len())
+		return subrun(0, set.Len(), first, first+n, q.reverse)
 	case byScore:
 		from, to = set.ScoreRanks(q.scores[0], q.scores[1])
 	case byLex:
@@ -132,29 +132,15 @@ func (q *zquery) ranks(set value.ZSet) (from, to int) {
 	if q.limit >= 0 {
 		taken = min(taken, q.limit)
 	}
-	return within(from, to, int(q.offset), int(q.offset+taken), q.reverse)
+	return subrun(from, to, int(q.offset), int(q.offset+taken), q.reverse)
 }
 
-// within turns positions in a run of ranks, counted from either end, into ranks.
-func within(from, to, first, end int, reverse bool) (int, int) {
+// subrun turns positions in a run of ranks, counted from either end, into ranks.
+func subrun(from, to, first, end int, reverse bool) (int, int) {
 	if reverse {
 		return to - end, to - first
 	}
 	return from + first, from + end
-}
-
-func zsetIndexSpan(start, stop int64, length int) (from, to int) {
-	n := int64(length)
-	if start < 0 {
-		start = max(start+n, 0)
-	}
-	if stop < 0 {
-		stop += n
-	}
-	if stop = min(stop, n-1); start > stop {
-		return 0, 0
-	}
-	return int(start), int(stop + 1)
 }
 
 // find runs the query whose key is an argument, with its ends after it.
