@@ -149,6 +149,11 @@ func (w *Writer) Bool(b bool) {
 }
 
 // Bulk adds a copy of a string.
+//
+// Inlined in another package, its generic call would hide that text does not
+// escape, and callers' scratch buffers would move to the heap.
+//
+//go:noinline
 func (w *Writer) Bulk(text []byte) { writeBulk(w, text) }
 
 // BulkString is Bulk for a Go string.
