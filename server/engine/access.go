@@ -204,11 +204,16 @@ func (c *Call) ReplyString(key []byte, v *value.Value) {
 // same value. Its Bytes belong to it: they may be appended to, and must never
 // be pointed at an argument or at another value.
 func (c *Call) Write(key []byte, typ value.Type) (*value.Value, error) {
+	e := c.Engine
+	open := len(e.writeSlots)
 	v, err := c.WriteOrNew(key, typ)
-	if err != nil || v.Type == value.None {
-		return nil, err
+	if err != nil || v.Type != value.None {
+		return v, err
 	}
-	return v, nil
+	if len(e.writeSlots) > open { // a pop may name thousands of missing keys
+		e.writeSlots, e.openSlots = e.writeSlots[:open], e.openSlots-1
+	}
+	return nil, nil
 }
 
 // WriteOrNew is Write that gives a missing key a value of type None with empty
