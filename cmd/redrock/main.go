@@ -117,7 +117,7 @@ func shutDownOn(signals <-chan os.Signal, e *engine.Engine) {
 			if e.Busy != nil {
 				flags = conf.ShutdownNoSave // the data is in the middle of a script
 			}
-			_ = e.Shutdown(flags) // it logs why the server goes on
+			_, _ = e.RequestShutdown(flags, func(error) {}) // it logs why the server goes on
 		})
 	}
 }

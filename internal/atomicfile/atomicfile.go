@@ -38,6 +38,9 @@ type File struct {
 // New names the temporary file, and touches no disk.
 func New(path string) *File { return &File{path: path} }
 
+// Path is the temporary name.
+func (f *File) Path() string { return f.path }
+
 // Fill creates the file, has write fill it, and gives it its final name. After
 // a failure the temporary file is gone.
 func (f *File) Fill(final string, write func() error) error {

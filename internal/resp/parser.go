@@ -22,6 +22,9 @@ const (
 type Limits struct {
 	MaxBulk  int64
 	Stranger bool // has yet to authenticate
+	// Strict is for a master's stream, in which anything but arrays and empty
+	// lines is damage.
+	Strict bool
 }
 
 // ProtocolError is input that cannot be understood. The connection must close.
@@ -56,7 +59,10 @@ func (r *Requests) Parse(limits Limits) error {
 
 func (r *Requests) parseRequest(limits Limits) (complete bool, err error) {
 	if r.missing == 0 {
-		if r.buf[r.at] != '*' {
+		if first := r.buf[r.at]; first != '*' {
+			if limits.Strict && first != '\n' && first != '\r' {
+				return false, ProtocolError("Master using the inline protocol. Desync?")
+			}
 			return r.parseInline()
 		}
 		count, next, ok := r.lengthLine()
@@ -78,6 +84,9 @@ func (r *Requests) parseRequest(limits Limits) (complete bool, err error) {
 		}
 		if len(r.buf)-r.at-2 < r.bulk {
 			return false, nil
+		}
+		if limits.Strict && string(r.buf[r.at+r.bulk:][:2]) != "\r\n" {
+			return false, ProtocolError("an argument does not end where its length says")
 		}
 		r.spans = append(r.spans, span{r.at, r.at + r.bulk})
 		r.at += r.bulk + 2

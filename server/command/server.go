@@ -100,12 +100,24 @@ func shutdown(c *Call) error {
 	switch e := c.Engine; {
 	case abort && flags != 0 || flags&either == either:
 		return engine.ErrSyntax
-	case abort:
+	case abort && !e.AbortShutdown():
 		return engine.Error("ERR No shutdown in progress.")
+	case abort:
+		c.Reply.OK()
+		return nil
 	case e.Busy != nil && flags&conf.ShutdownNoSave == 0:
 		return e.Busy
-	case e.Shutdown(flags) != nil:
-		return engine.Error("ERR Errors trying to SHUTDOWN. Check logs.")
+	case !c.CanWait():
+		flags |= conf.ShutdownNow
+	}
+	const errFailed engine.Error = "ERR Errors trying to SHUTDOWN. Check logs."
+	var wait *engine.Suspension
+	waits, err := c.Engine.RequestShutdown(flags, func(error) { wait.Fail(errFailed) })
+	if err != nil {
+		return errFailed
+	}
+	if waits {
+		wait = c.SuspendForWork()
 	}
 	return nil
 }

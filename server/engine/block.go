@@ -146,6 +146,7 @@ func (e *Engine) rerun(b *blockedCall, key []byte) {
 		b.suspension.end(mark)
 	}
 	e.endUnit()
+	cl.StreamOffset = e.StreamOffset
 }
 
 // TimeoutSeconds reads argument i as a timeout in seconds, and returns the

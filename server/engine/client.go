@@ -97,6 +97,8 @@ type Client struct {
 	IsMaster, IsReplica, IsMonitor bool
 	Subscriptions                  int
 	NoEvict, Asking, ReadsReplica  bool
+	// StreamOffset is the engine's as of the end of the client's last command.
+	StreamOffset int64
 	// Consumed, if set, is given the bytes of each request once it has run.
 	Consumed func(raw []byte)
 
@@ -301,11 +303,13 @@ func (cl *Client) Push(write func(*resp.Writer)) {
 	cl.Wake()
 }
 
+var noLimit conf.BufferLimit
+
 func (cl *Client) outputLimit() *conf.BufferLimit {
 	limits := &cl.engine.Config.ClientOutputBufferLimit
 	switch cl.Class() {
-	case ClassReplica:
-		return &limits.Replica
+	case ClassReplica, ClassMaster:
+		return &noLimit // replication keeps a replica's output short, and the rest in its backlog
 	case ClassPubSub:
 		return &limits.PubSub
 	default:

@@ -116,6 +116,7 @@ func (cl *Client) dispatch(args [][]byte) (done bool) {
 	if e.depth == 0 {
 		e.endUnit()
 	}
+	cl.StreamOffset = e.StreamOffset
 	return true
 }
 

@@ -111,14 +111,16 @@ func (e *Engine) flushEffects() {
 }
 
 func (e *Engine) feedTo(f feed) {
-	count := 0
+	count, firstDB := 0, AnyDB
 	for _, x := range e.pending {
 		if f.kind&x.withheld == 0 {
-			count++
+			if count++; count == 1 {
+				firstDB = x.db // as in Redis, its SELECT comes before the MULTI
+			}
 		}
 	}
 	if count > 1 {
-		f.Feed.Feed(AnyDB, multiCommand)
+		f.Feed.Feed(firstDB, multiCommand)
 	}
 	from := 0
 	for _, x := range e.pending {

@@ -41,6 +41,8 @@ type Engine struct {
 	Loading bool
 	// Replica is set while this server has a master, which alone expires keys.
 	Replica bool
+	// StreamOffset is the length of the replication stream.
+	StreamOffset int64
 	// Busy, if set, is the reply to every command that lacks AllowBusy. Whoever
 	// sets it is in the middle of a command, and calls Client.Pump.
 	Busy error
@@ -62,6 +64,7 @@ type Engine struct {
 	watchers map[dbKey][]*Client
 	sections []infoSection
 	debug    []DebugCommand
+	shutdown *pendingShutdown
 	stopping chan struct{}
 	stopped  bool
 }
@@ -87,6 +90,7 @@ func New(config *conf.Config, store *rock.Store, log *zap.Logger, version string
 	e.followSettings()
 	e.registerTransactions()
 	e.registerDebug()
+	e.AddInfo("server", e.shutdownInfo)
 	return e, nil
 }
 

@@ -56,6 +56,9 @@ func (e *Engine) expireIfAllowed(cl *Client, db *keyspace.DB, k keyspace.Key, wr
 	return true
 }
 
+// ExpireKey deletes a key whose time has passed, even on a replica.
+func (e *Engine) ExpireKey(db int, name []byte) { e.expire(e.Keyspace.DB(db), e.Keyspace.Key(name)) }
+
 func (e *Engine) expire(db *keyspace.DB, k keyspace.Key) {
 	e.Stats.ExpiredKeys++
 	e.remove(db, k, conf.EventExpired, "expired", e.Config.LazyfreeLazyExpire)

@@ -49,6 +49,8 @@ type Hooks struct {
 	BeforeUnlock   []func()
 	ResetStats     []func()
 	BeforeShutdown []func(conf.ShutdownFlags) error
+	// Unsettled reports whether a shutdown should wait, as for a replica that lags.
+	Unsettled []func() bool
 }
 
 // AllDatabases stands for every database where one number is expected.

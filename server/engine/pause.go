@@ -38,6 +38,12 @@ func (e *Engine) Pause(cause PauseCause, mode PauseMode) {
 // Paused returns the mode in force.
 func (e *Engine) Paused() PauseMode { return e.mode }
 
+// HandingOver reports whether a failover or a shutdown needs the replication
+// stream to stand still.
+func (e *Engine) HandingOver() bool {
+	return e.wishes[PausedForFailover] != NotPaused || e.wishes[PausedForShutdown] != NotPaused
+}
+
 func (e *Engine) paused(flags Flags) bool {
 	return e.mode == PauseAll || e.mode == PauseWrites && flags&(Write|MayReplicate) != 0
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"math"
 
 	"redrock/conf"
 	"redrock/internal/resp"
@@ -27,6 +28,9 @@ type Next struct {
 // Parse gets requests ready before the engine lock is taken. Only the client's
 // driver may call it, and needs no lock.
 func (cl *Client) Parse() error {
+	if cl.IsMaster {
+		return cl.In.Parse(resp.Limits{MaxBulk: math.MaxInt64, Strict: true})
+	}
 	return cl.In.Parse(resp.Limits{MaxBulk: cl.engine.maxBulk.Load(), Stranger: cl.stranger.Load()})
 }
 

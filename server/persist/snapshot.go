@@ -36,6 +36,7 @@ type Snapshot struct {
 	purpose Purpose
 	began   time.Time
 	still   bool
+	noKeys  bool
 	delayed bool // by rdb-key-save-delay
 
 	options   rdb.WriterOptions
@@ -102,6 +103,13 @@ func (p *RDB) describe(source *evict.Snapshot, purpose Purpose, aux Aux) *Snapsh
 
 const auxUsedMemory = "used-mem"
 
+// Omit leaves the keys or the functions out of the stream. It precedes Write.
+func (s *Snapshot) Omit(keys, functions bool) {
+	if s.noKeys = keys; functions {
+		s.libraries = nil
+	}
+}
+
 // Cancel makes Write fail soon with ErrCancelled. Any goroutine may call it.
 func (s *Snapshot) Cancel() { s.cancelled.Store(true) }
 
@@ -141,6 +149,9 @@ func (s *Snapshot) writeTo(out io.Writer) error {
 	}
 	for _, code := range s.libraries {
 		w.Function(code)
+	}
+	if s.noKeys {
+		return w.Close()
 	}
 	for _, size := range s.sizes {
 		w.Expect(size.db, size.keys, size.expires)
