@@ -157,6 +157,7 @@ type Settings struct {
 	ReplTimeout                  int // seconds
 	ReplDisableTCPNoDelay        bool
 	ReplBacklogSize              int64
+	ReplSpillLimit               int64
 	ReplBacklogTTL               int // seconds
 	MinReplicasToWrite           int
 	MinReplicasMaxLag            int // seconds

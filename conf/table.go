@@ -220,6 +220,7 @@ func (s *Settings) table() []setting {
 		{"repl-timeout", "60", 0, integer(&s.ReplTimeout, 1, maxInt)},
 		{"repl-disable-tcp-nodelay", "no", 0, yesNo(&s.ReplDisableTCPNoDelay)},
 		{"repl-backlog-size", "1mb", 0, clamped(&s.ReplBacklogSize, size(&s.ReplBacklogSize, 1), 16*kb, maxLong)},
+		{"repl-spill-limit", "16gb", 0, size(&s.ReplSpillLimit, 0)},
 		{"repl-backlog-ttl", "3600", 0, integer(&s.ReplBacklogTTL, 0, maxLong)},
 		{"min-replicas-to-write min-slaves-to-write", "0", 0, integer(&s.MinReplicasToWrite, 0, maxInt)},
 		{"min-replicas-max-lag min-slaves-max-lag", "10", 0, integer(&s.MinReplicasMaxLag, 0, maxInt)},

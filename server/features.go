@@ -7,6 +7,7 @@ import (
 	"redrock/server/command"
 	"redrock/server/persist"
 	"redrock/server/pubsub"
+	"redrock/server/repl"
 	"redrock/server/script"
 )
 
@@ -24,6 +25,13 @@ func (s *Server) install() error {
 	files := persist.Install(e)
 	s.starters = append(s.starters, files.LoadRest)
 	files.Libraries = script.Install(e)
+
+	replication := repl.Install(e, files)
+	replication.TLS = s.certs.Client
+	s.closers = append(s.closers, replication.Close)
+
+	// This starter stays the last: a replica connects once its data is loaded.
+	s.starters = append(s.starters, replication.Start)
 
 	if err := accounts.Load(); err != nil {
 		return err

@@ -1,0 +1,282 @@
+package repl
+
+import (
+	"bufio"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"redrock/conf"
+	"redrock/server/engine"
+)
+
+const readSize = 64 << 10
+
+var (
+	errBusyLoading = errors.New("other data is being loaded")
+	errRefused     = errors.New("the master has refused")
+)
+
+// link is the attempts to follow one master. Its methods run on its own
+// goroutine, without the engine lock unless they say so.
+type link struct {
+	node   *Node
+	e      *engine.Engine
+	master conf.Master
+	cancel context.CancelFunc
+	woken  chan struct{}
+	ackNow chan struct{}
+
+	// These are guarded by the engine lock.
+	state  linkState
+	client *engine.Client
+	hangUp context.CancelFunc // ends the present connection
+	// unapplied is the bytes of a transaction whose EXEC has not come.
+	unapplied []byte
+
+	heard              atomic.Int64 // Unix milliseconds
+	timeout            atomic.Int64 // a time.Duration
+	syncSize, syncRead atomic.Int64
+
+	conn           net.Conn
+	in             *bufio.Reader
+	neededFullSync bool      // on the present connection
+	upSince        time.Time // or zero
+}
+
+// Read reads from the master, which may be silent for repl-timeout at most.
+func (l *link) Read(buf []byte) (int, error) {
+	if err := l.conn.SetReadDeadline(time.Now().Add(time.Duration(l.timeout.Load()))); err != nil {
+		return 0, err
+	}
+	n, err := l.conn.Read(buf)
+	if n > 0 {
+		l.heard.Store(time.Now().UnixMilli())
+		l.node.stats.received.aside.Add(int64(n))
+		l.e.Stats.BytesIn.Add(int64(n))
+	}
+	return n, err
+}
+
+func (l *link) write(conn net.Conn, data []byte) error {
+	if err := conn.SetWriteDeadline(time.Now().Add(time.Duration(l.timeout.Load()))); err != nil {
+		return err
+	}
+	_, err := conn.Write(data)
+	return err
+}
+
+// line returns the next line that is not one of the master's signs of life.
+func (l *link) line() (string, error) {
+	for {
+		line, err := l.in.ReadSlice('\n')
+		if text := strings.TrimRight(string(line), "\r\n"); text != "" || err != nil {
+			return text, err
+		}
+	}
+}
+
+func (l *link) ask(words ...string) (string, error) {
+	if err := l.write(l.conn, request(words...)); err != nil {
+		return "", err
+	}
+	return l.line()
+}
+
+func (l *link) enter(state linkState) { l.e.Do(func() { l.state = state }) }
+
+// session is one connection, from dialling to its end.
+func (l *link) session(ctx context.Context) (err error) {
+	ctx, hangUp := context.WithCancel(ctx)
+	defer hangUp()
+	var settings conf.Settings
+	var secure *tls.Config
+	l.e.Do(func() {
+		l.state, l.hangUp, settings = linkDialling, hangUp, l.e.Config.Settings
+		l.timeout.Store(int64(l.node.timeout()))
+		secure, err = l.prepare()
+	})
+	if err != nil {
+		return err
+	}
+	if err := l.dial(ctx, settings.BindSourceAddr, secure); err != nil {
+		return err
+	}
+	l.enter(linkGreeting)
+	if err := l.greet(&settings); err != nil {
+		return err
+	}
+	if err := l.synchronize(ctx, &settings); err != nil {
+		return err
+	}
+	return l.follow(ctx)
+}
+
+// prepare runs under the engine lock.
+func (l *link) prepare() (*tls.Config, error) {
+	switch {
+	case l.e.Loading:
+		return nil, errBusyLoading
+	case l.diskRefusal() != nil:
+		return nil, l.diskRefusal()
+	case !l.e.Config.TLSReplication:
+		return nil, nil
+	case l.node.TLS() == nil:
+		return nil, errors.New("tls-replication is on and no certificate is loaded")
+	}
+	return l.node.TLS(), nil
+}
+
+func (l *link) dial(ctx context.Context, source string, secure *tls.Config) error {
+	dialer := net.Dialer{Timeout: time.Duration(l.timeout.Load())}
+	if source != "" {
+		local, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(source, "0"))
+		if err != nil {
+			return fmt.Errorf("bind-source-addr: %w", err)
+		}
+		dialer.LocalAddr = local
+	}
+	socket, err := dialer.DialContext(ctx, "tcp", address(l.master))
+	if err != nil {
+		return err
+	}
+	context.AfterFunc(ctx, func() { _ = socket.Close() })
+	if l.conn = socket; secure != nil {
+		l.conn = tls.Client(socket, secure)
+	}
+	l.in = bufio.NewReaderSize(l, readSize)
+	return nil
+}
+
+func refusal(what, reply string) error { return fmt.Errorf("%w %s: %.200s", errRefused, what, reply) }
+
+func (l *link) greet(s *conf.Settings) error {
+	reply, err := l.ask("PING")
+	if err != nil {
+		return err
+	}
+	if code, _, _ := strings.Cut(reply, " "); reply[0] != '+' && code != "-NOAUTH" && code != "-NOPERM" {
+		return refusal("PING", reply)
+	}
+	if s.MasterAuth != "" {
+		words := []string{"AUTH", s.MasterAuth}
+		if s.MasterUser != "" {
+			words = []string{"AUTH", s.MasterUser, s.MasterAuth}
+		}
+		if reply, err = l.ask(words...); err != nil {
+			return err
+		} else if reply[0] != '+' {
+			return refusal("masterauth", strings.ReplaceAll(reply, s.MasterAuth, "(redacted)"))
+		}
+	}
+	port := s.Port
+	if s.ReplicaAnnouncePort != 0 {
+		port = s.ReplicaAnnouncePort
+	} else if s.TLSReplication && s.TLSPort != 0 {
+		port = s.TLSPort
+	}
+	options := [][]string{{"REPLCONF", "listening-port", strconv.Itoa(port)}}
+	if s.ReplicaAnnounceIP != "" {
+		options = append(options, []string{"REPLCONF", "ip-address", s.ReplicaAnnounceIP})
+	}
+	for _, words := range append(options, []string{"REPLCONF", "capa", "eof", "capa", "psync2"}) {
+		if _, err := l.ask(words...); err != nil { // a master may do without any of them
+			return err
+		}
+	}
+	return nil
+}
+
+// synchronize brings the data to a point of the master's stream.
+func (l *link) synchronize(ctx context.Context, s *conf.Settings) error {
+	n, words := l.node, []string{"PSYNC", "?", "-1"}
+	l.e.Do(func() {
+		if n.resumable && !n.diverged {
+			words[1], words[2] = n.id, strconv.FormatInt(n.offset+1, 10)
+		}
+		if n.failover.state == failoverInProgress {
+			words = append(words, "FAILOVER")
+		}
+	})
+	reply, err := l.ask(words...)
+	if err != nil {
+		return err
+	}
+	switch fields := strings.Fields(reply + " -"); {
+	case fields[0] == "+CONTINUE" && words[1] != "?":
+		go l.acknowledge(ctx, l.conn)
+		return l.ifCurrent(func() { l.resumed(fields[1]) })
+	case fields[0] == "+FULLRESYNC" && len(fields) > 3 && validID(fields[1]):
+		if offset, err := strconv.ParseInt(fields[2], 10, 63); err == nil && offset >= 0 {
+			go l.acknowledge(ctx, l.conn)
+			return l.receive(ctx, s, fields[1], offset)
+		}
+	}
+	return refusal("PSYNC", reply)
+}
+
+// ifCurrent runs f under the engine lock, unless the link has been replaced.
+func (l *link) ifCurrent(f func()) (err error) {
+	l.e.Do(func() {
+		if l.node.link == l {
+			f()
+		} else {
+			err = context.Canceled
+		}
+	})
+	return err
+}
+
+// resumed runs under the engine lock. The master may give its history's new id.
+func (l *link) resumed(id string) {
+	n := l.node
+	if validID(id) && id != n.id {
+		n.rename(id)
+		n.dropReplicas("it must learn the new replication id")
+	}
+	if n.backlog == nil {
+		n.openBacklog()
+	}
+	n.endFailover()
+	l.e.Log.Info("Successful partial resynchronization with master", zap.String("master", address(l.master)), zap.Int64("offset", n.offset))
+}
+
+// acknowledge tells the master the offset each second and when asked, or during
+// a full sync only that the replica lives. It has a goroutine of its own.
+func (l *link) acknowledge(ctx context.Context, conn net.Conn) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		case <-l.ackNow:
+		}
+		message := []byte("\n")
+		l.e.Lock()
+		if l.state == linkStreaming && l.node.link == l {
+			message = request("REPLCONF", "ACK", strconv.FormatInt(l.node.offset, 10))
+		}
+		l.timeout.Store(int64(l.node.timeout()))
+		l.e.Unlock()
+		if l.write(conn, message) != nil {
+			return // the reader fails too, or the master gives up on the silence
+		}
+	}
+}
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,88 @@
+package repl
+
+import (
+	"go.uber.org/zap"
+)
+
+const (
+	// lagMemory is what replicas that are behind may hold in memory.
+	lagMemory = 4 << 20
+	// stallMemory is how far the disk may fall behind before writers wait.
+	stallMemory = 16 << 20
+	// backlogShare bounds the part of maxrockmem that a large backlog takes.
+	backlogShare = 8
+	// spillPause is the milliseconds without a try after the disk has failed.
+	spillPause = 1000
+)
+
+// memoryAllowance is how much of the stream may stay in memory.
+func (n *Node) memoryAllowance() int64 {
+	config, lag := n.e.Config, int64(lagMemory)
+	if hard := config.ClientOutputBufferLimit.Replica.Hard; hard > 0 {
+		lag = min(lag, hard)
+	}
+	return min(config.ReplBacklogSize, n.e.Tier.Settings().Limit/backlogShare) + lag + 2*blockSize
+}
+
+// tidyBacklog keeps what may still be asked for, and has the excess moved to disk.
+func (n *Node) tidyBacklog() {
+	b, config := n.backlog, n.e.Config
+	needed := b.end - config.ReplBacklogSize
+	for _, r := range n.replicas {
+		switch {
+		case !r.needsStream():
+		case r.owed(b.end) > max(config.ReplSpillLimit, config.ReplBacklogSize):
+			n.e.Stats.OutputLimitKills++
+			n.drop(r, "it is further behind than repl-spill-limit allows")
+		default:
+			needed = min(needed, r.sent)
+		}
+	}
+	b.trim(needed)
+	switch {
+	case b.spilling || b.memoryBytes() <= n.memoryAllowance():
+	case n.e.Now() < n.spillAgain:
+		n.shedBacklog()
+	default:
+		b.spill(n.spilled)
+	}
+	if !n.stalled() {
+		n.releaseWriters()
+	}
+}
+
+func (n *Node) spilled(err error) {
+	if err != nil {
+		n.e.Log.Error("Cannot move the replication stream to disk", zap.Error(err))
+		n.spillAgain = n.e.Now() + spillPause
+	}
+	n.tidyBacklog()
+}
+
+// shedBacklog keeps the memory bound when the disk cannot, at the replicas' cost.
+func (n *Node) shedBacklog() {
+	b := n.backlog
+	kept := b.end - n.memoryAllowance() + 2*blockSize
+	for _, r := range n.replicas {
+		if r.needsStream() && r.sent < kept {
+			n.drop(r, "the stream that it has yet to get cannot go to disk")
+		}
+	}
+	b.trim(kept)
+}
+
+// stalled reports whether the stream must not grow until more of it is on disk.
+func (n *Node) stalled() bool {
+	b := n.backlog
+	return b != nil && b.spilling && b.memoryBytes() > n.memoryAllowance()+stallMemory
+}
+
+func (n *Node) releaseWriters() {
+	if n.holdsWriters {
+		n.holdsWriters = false
+		n.e.RetryPostponed()
+		if n.link != nil {
+			n.link.Wake()
+		}
+	}
+}
