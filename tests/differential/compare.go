@@ -52,6 +52,22 @@ func sorted(reply harness.Reply, width int) harness.Reply {
 	return reply
 }
 
+// tablesSorted sorts maps and sets at any depth. Those that come from a script
+// have been Lua tables, which keep no order.
+func tablesSorted(reply harness.Reply) harness.Reply {
+	for i, elem := range reply.Elems {
+		reply.Elems[i] = tablesSorted(elem)
+	}
+	switch reply.Type {
+	case harness.Map:
+		return sorted(reply, 2)
+	case harness.Set:
+		return sorted(reply, 1)
+	default:
+		return reply
+	}
+}
+
 // Unordered allows the elements in any order.
 func Unordered(x Exchange) bool { return sorted(x.Ours, 1).Equal(sorted(x.Theirs, 1)) }
 

@@ -57,8 +57,7 @@ func (m mode) check(t *testing.T, names, ourFlags, theirFlags []string) {
 
 func checkProtocols(t *testing.T, run Run) {
 	t.Helper()
-	run.Commands = commandsPerRun
-	run.Scripts = !run.Ours.Client().Do("EVAL", "return 1", "0").IsError()
+	run.Commands, run.Scripts = commandsPerRun, true
 	for _, protocol := range []int{2, 3} {
 		run.RESP3 = protocol == 3
 		t.Run(fmt.Sprint("resp", protocol), func(t *testing.T) {

@@ -67,7 +67,8 @@ func (r Run) Check(tb testing.TB) {
 // exchange sends the commands in one pipeline: bare, in a transaction or in scripts.
 func (s *session) exchange(commands [][]string) {
 	wire, wrapping := commands, "a pipeline"
-	if s.Scripts && s.generator.percent(10) {
+	scripted := s.Scripts && s.generator.percent(10)
+	if scripted {
 		wire, wrapping = s.inScripts(commands), "scripts"
 	}
 	transaction := s.generator.percent(15) && !slices.ContainsFunc(commands, controlsTransaction)
@@ -84,6 +85,9 @@ func (s *session) exchange(commands [][]string) {
 		ours, theirs = ours[last].Elems, theirs[last].Elems
 	}
 	for i := range theirs {
+		if scripted {
+			ours[i], theirs[i] = tablesSorted(ours[i]), tablesSorted(theirs[i])
+		}
 		s.compare(Exchange{Args: commands[i], Ours: ours[i], Theirs: theirs[i]}, wrapping)
 	}
 }
