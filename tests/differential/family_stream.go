@@ -1,6 +1,8 @@
 package differential
 
 import (
+	"cmp"
+	"slices"
 	"strconv"
 
 	"redrock/tests/harness"
@@ -9,16 +11,16 @@ import (
 // longIdle is a number of milliseconds that only IDLE or TIME can make an entry reach.
 const longIdle = 1_000_000_000
 
-// coarseIdle keeps, of the idle time in a column of each row, only whether it is long.
-func coarseIdle(column int) Comparer {
-	return Normalized(func(reply harness.Reply) harness.Reply {
-		for _, row := range reply.Elems {
-			if len(row.Elems) > column && row.Elems[column].Type == harness.Integer {
-				row.Elems[column].Text = strconv.FormatBool(row.Elems[column].Int() >= longIdle)
-			}
+// coarseIdle keeps, of the idle time in each row, only whether it is long. It is
+// a row's third column, unless the row names its columns.
+func coarseIdle(reply harness.Reply) harness.Reply {
+	for _, row := range reply.Elems {
+		column := cmp.Or(slices.Index(row.Strings(), "idle")+1, 2)
+		if len(row.Elems) > column && row.Elems[column].Type == harness.Integer {
+			row.Elems[column].Text = strconv.FormatBool(row.Elems[column].Int() >= longIdle)
 		}
-		return reply
-	})
+	}
+	return reply
 }
 
 // withoutClockTimes blanks the integers that are large enough to be the time of day.
@@ -99,8 +101,8 @@ func init() {
 				"XGROUP CREATE {key#1} h 0 MKSTREAM|XTRIM {key#1} MAXLEN {length}) ; MULTI ; XLEN {key#1} ; EXEC",
 		},
 		Rules: map[string]Rule{
-			"XPENDING":        {Compare: coarseIdle(2)},
-			"XINFO CONSUMERS": {Compare: coarseIdle(5)},
+			"XPENDING":        {Compare: Normalized(coarseIdle)},
+			"XINFO CONSUMERS": {Compare: Normalized(coarseIdle)},
 			"XINFO STREAM":    {Compare: Normalized(withoutClockTimes)},
 		},
 	})
