@@ -38,11 +38,11 @@ func init() {
 		Cases: []string{
 			"4x RESTORE {key} (0|{milliseconds}) {payload} [REPLACE] [IDLETIME {int}|FREQ {int}] ; OBJECT ENCODING {key}",
 			"4x RESTORE {anykey} 0 {payload} (REPLACE|REPLACE|IDLETIME {int}|FREQ {int})+",
-			"2x RESTORE {key} {unixtimems} {payload} ABSTTL [REPLACE]",
+			"2x RESTORE {key#1} {unixtimems} {payload} ABSTTL [REPLACE] ; PEXPIRETIME {key#1}",
 			"RESTORE-ASKING {key} 0 {payload} [REPLACE]",
 			"3x DUMP {anykey}",
 		},
 		// Equal values have many payloads, so tests/rdb exchanges them instead.
-		Rules: map[string]Rule{"DUMP": {Compare: func(x Exchange) bool { return x.Ours.Nil == x.Theirs.Nil }}},
+		Rules: map[string]Rule{"DUMP": {Compare: SameShape}},
 	})
 }

@@ -15,25 +15,11 @@ func expiryTime(perSecond int64) Comparer {
 	}
 }
 
-// payloads are Redis's DUMP of three strings, a list, two sets, a hash and a
-// sorted set, and then one with a wrong checksum.
-var payloads = OneOf(
-	"\x00\x05hello\n\x00cr\xdfve4 \n",
-	"\x00\xc190\n\x00\x9d\x94\xea'\x93\xfc\b\xb9",
-	"\x00\xc3\n@x\x02aba\xe0j\x01\x01ab\n\x00\xb2\x88p\x8cS\a\x16\xd2",
-	"\x12\x01\x02\x0c\x0c\x00\x00\x00\x02\x00\x81a\x02\x01\x01\xff\n\x00\x94\x96+#\xac\x17\xaa\x85",
-	"\x0b\x0c\x02\x00\x00\x00\x02\x00\x00\x00\x01\x00\x02\x00\n\x00oy8\xb14\xeb .",
-	"\x02\x01\x01a\n\x00b\x96\xe9~D\xd2\x1am",
-	"\x10\x0c\x0c\x00\x00\x00\x02\x00\x81a\x02\x01\x01\xff\n\x00\x84\xa6\x93\xe8\xaa\x17\xe4\xdb",
-	"\x11\x0f\x0f\x00\x00\x00\x02\x00\x81a\x02\x831.5\x04\xff\n\x00\b\x0cn\x19\x80\x8e}\x98",
-	"\x00\x05jello\n\x00cr\xdfve4 \n",
-)
-
 func init() {
 	register(&Family{
 		Name:   "keys",
 		Guests: 30,
-		Pools:  map[string]Pool{"type": Words("string list set zset hash stream STRING none"), "payload": payloads},
+		Pools:  map[string]Pool{"type": Words("string list set zset hash stream STRING none")},
 		Cases: []string{
 			"3x SET {anykey} {value}",
 			"3x GET {anykey}",
@@ -53,9 +39,6 @@ func init() {
 			"2x KEYS {pattern}",
 			"2x SCAN 0 COUNT 10000 [MATCH {pattern}] [TYPE {type}]",
 			"SCAN {int} [COUNT {count}]",
-			"DUMP {anykey}",
-			"2x (RESTORE|RESTORE-ASKING) {anykey} (0|{milliseconds}) {payload} [REPLACE] [ABSTTL] [IDLETIME {count}] [FREQ {index}]",
-			"RESTORE {anykey#1} {unixtimems} {payload} ABSTTL REPLACE ; PEXPIRETIME {anykey#1}",
 			"MEMORY USAGE {anykey} [SAMPLES {int}]",
 			"RANDOMKEY",
 			"DBSIZE",
@@ -74,7 +57,6 @@ func init() {
 			"OBJECT IDLETIME": {Compare: SameShape},
 			"OBJECT REFCOUNT": {Compare: SameShape},
 			"MEMORY USAGE":    {Compare: SameShape},
-			"DUMP":            {Compare: SameShape},
 			"KEYS":            {Compare: Unordered},
 			"SCAN":            {Compare: Scan(1)},
 			"RANDOMKEY":       {Before: "KEYS *", Compare: Drawn(1)},
