@@ -163,7 +163,7 @@ func (s *server) boundPing(name string, work func()) {
 	go func() {
 		for len(stop) == 0 {
 			start := time.Now()
-			if reply, err := conn.Do("PING"); reply.Text != "PONG" {
+			if reply, err := conn.Do("PING"); reply.Text != "PONG" && !strings.HasPrefix(reply.Text, "LOADING") {
 				stopped <- errors.Join(fmt.Errorf("PING got %v", reply), err)
 				return
 			}
