@@ -41,7 +41,7 @@ func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byt
 	}
 	for done := 0; done < len(refs); done += len(r.ends) {
 		r.gather(refs[done:])
-		if err := r.readQueued(); err != nil {
+		if err := r.noted(r.reader.readQueued()); err != nil {
 			return err
 		}
 		from := 0
@@ -84,8 +84,8 @@ func (r *PartReader) gather(refs []value.PartRef) {
 	}
 }
 
-func (r *PartReader) readQueued() error {
-	err := r.reader.readQueued()
+// noted counts and logs the failure of a read, and returns it.
+func (r *PartReader) noted(err error) error {
 	if err != nil {
 		r.lock.Lock()
 		r.t.noteReadError(err)

@@ -3,6 +3,7 @@ package evict
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"redrock/internal/keyspace"
 	"redrock/internal/value"
@@ -13,6 +14,8 @@ const (
 	stepBytes = 2 << 20
 	// stepBuckets bounds a step that finds little, such as one over new keys.
 	stepBuckets = 1024
+	// stepsInFlight lets two steps be read from disk while a third is in use.
+	stepsInFlight = 3
 )
 
 // Item is one key of a snapshot. It is valid until the next call of Next.
@@ -31,16 +34,26 @@ type Item struct {
 }
 
 // Snapshot gives the data of one moment to one goroutine, in small batches.
-// Cold values are read for it and never enter the cache.
+// Cold values are read for it, ahead and in parallel, and never enter the cache.
 type Snapshot struct {
 	*PartReader
 	walk  *keyspace.Snapshot
-	items []Item
-	cold  []*Item
-	buf   []byte
-	bytes int
-	still bool
-	ended bool
+	steps [stepsInFlight]step
+	// Steps are taken and given out in turn, and these count them.
+	taken, given int
+	still        bool
+}
+
+// step is one batch of a snapshot.
+type step struct {
+	t       *Tier
+	items   []Item
+	cold    []*Item
+	buf     []byte
+	bytes   int
+	reader  recordReader
+	reading sync.WaitGroup
+	err     error
 }
 
 // Snapshot fixes the present moment, or returns nil if another snapshot is
@@ -50,14 +63,22 @@ func (t *Tier) Snapshot() *Snapshot {
 	if walk == nil {
 		return nil
 	}
-	return &Snapshot{PartReader: t.NewPartReader(), walk: walk}
+	return t.newSnapshot(walk)
 }
 
 // StillSnapshot is a snapshot for a caller that holds the engine lock from now
 // until Close. It may run beside another.
 func (t *Tier) StillSnapshot() *Snapshot {
-	s := &Snapshot{PartReader: t.NewPartReader(), walk: t.ks.StillSnapshot(), still: true}
-	s.lock = heldLock{}
+	s := t.newSnapshot(t.ks.StillSnapshot())
+	s.lock, s.still = heldLock{}, true
+	return s
+}
+
+func (t *Tier) newSnapshot(walk *keyspace.Snapshot) *Snapshot {
+	s := &Snapshot{PartReader: t.NewPartReader(), walk: walk}
+	for i := range s.steps {
+		s.steps[i].t, s.steps[i].reader.Reader = t, t.store.NewReader()
+	}
 	return s
 }
 
@@ -66,23 +87,56 @@ type heldLock struct{}
 func (heldLock) Lock()   {}
 func (heldLock) Unlock() {}
 
+func (s *Snapshot) step(n int) *step { return &s.steps[n%stepsInFlight] }
+
 // Next returns the next keys, or none at the end. Databases come in order.
 func (s *Snapshot) Next() ([]Item, error) {
-	for {
+	if s.given > 0 {
 		s.lock.Lock()
-		s.release()
-		for i := 0; !s.ended && i < stepBuckets && len(s.items) < stepItems && s.bytes < stepBytes; i++ {
-			s.ended = !s.walk.Step(s.take)
-		}
+		s.step(s.given - 1).release()
 		s.lock.Unlock()
-		if len(s.items) > 0 || s.ended {
-			return s.items, s.readCold()
-		}
 	}
+	for s.taken-s.given < stepsInFlight && (s.taken == s.given || !s.step(s.taken-1).large()) && s.takeStep() {
+	}
+	if s.taken == s.given {
+		return nil, nil
+	}
+	next := s.step(s.given)
+	s.given++
+	if next.large() {
+		next.readCold()
+	}
+	next.reading.Wait()
+	return next.items, s.noted(next.err)
 }
 
+// takeStep walks on until it has some keys, and reports false at the end.
+func (s *Snapshot) takeStep() bool {
+	next := s.step(s.taken)
+	for ended := false; len(next.items) == 0; {
+		if ended {
+			return false
+		}
+		s.lock.Lock()
+		for i := 0; i < stepBuckets && len(next.items) < stepItems && next.bytes < stepBytes && !s.walk.Exhausted(); i++ {
+			s.walk.Step(next.take)
+		}
+		ended = s.walk.Exhausted()
+		s.lock.Unlock()
+	}
+	s.taken++
+	if !next.large() {
+		next.reading.Go(next.readCold)
+	}
+	return true
+}
+
+// large reports a step that holds a big value. It is not read ahead, and none
+// is taken after it, so that such values are in memory one step at a time.
+func (s *step) large() bool { return s.bytes > 2*stepBytes }
+
 // keep returns room that lasts until the next step.
-func (s *Snapshot) keep(size int) []byte {
+func (s *step) keep(size int) []byte {
 	if size > stepBytes/2 {
 		return make([]byte, size)
 	}
@@ -93,9 +147,9 @@ func (s *Snapshot) keep(size int) []byte {
 	return s.buf[len(s.buf)-size : len(s.buf) : len(s.buf)]
 }
 
-func (s *Snapshot) clone(data []byte) []byte { return append(s.keep(len(data))[:0], data...) }
+func (s *step) clone(data []byte) []byte { return append(s.keep(len(data))[:0], data...) }
 
-func (s *Snapshot) take(db int, e keyspace.Entry) {
+func (s *step) take(db int, e keyspace.Entry) {
 	ks := s.t.ks
 	item := Item{DB: db, Key: s.clone(e.Key()), Expiry: e.Expiry(), Stamp: e.Stamp()}
 	switch {
@@ -114,7 +168,7 @@ func (s *Snapshot) take(db int, e keyspace.Entry) {
 	s.items = append(s.items, item)
 }
 
-func (s *Snapshot) readCold() error {
+func (s *step) readCold() {
 	s.cold, s.reader.reqs = s.cold[:0], s.reader.reqs[:0]
 	for i := range s.items {
 		if s.items[i].stored.ID != 0 {
@@ -126,10 +180,10 @@ func (s *Snapshot) readCold() error {
 		item.Record = s.keep(item.stored.Size)
 		s.reader.reqs = appendRequests(s.reader.reqs, item.stored.ID, item.Record)
 	}
-	return s.readQueued()
+	s.err = s.reader.readQueued()
 }
 
-func (s *Snapshot) release() {
+func (s *step) release() {
 	for i := range s.items {
 		item := &s.items[i]
 		s.t.ks.Release(item.shared)
@@ -141,18 +195,25 @@ func (s *Snapshot) release() {
 	s.items, s.buf, s.bytes = s.items[:0], s.buf[:0], 0
 }
 
-// PeakBytes is the most memory that old versions took. Call it after Close.
+// PeakBytes is the most memory that old versions have taken. Call it under the
+// engine lock, or after Close.
 func (s *Snapshot) PeakBytes() int64 { return s.walk.PeakBytes() }
 
 // Close ends the snapshot. If it has not been read to the end, the rest is
 // walked without being read, as the next snapshot needs every entry marked.
 func (s *Snapshot) Close() {
-	for first := true; first || !s.ended; first = false {
+	for i := range s.steps {
+		s.steps[i].reading.Wait()
+		s.steps[i].reader.Close()
+	}
+	for ended := false; !ended; {
 		s.lock.Lock()
-		s.release()
-		s.ended = s.ended || s.still
-		for i := 0; !s.ended && i < stepBuckets; i++ {
-			s.ended = !s.walk.Step(func(int, keyspace.Entry) {})
+		for i := range s.steps {
+			s.steps[i].release()
+		}
+		ended = s.still
+		for i := 0; !ended && i < stepBuckets; i++ {
+			ended = !s.walk.Step(func(int, keyspace.Entry) {})
 		}
 		s.lock.Unlock()
 	}

@@ -99,6 +99,10 @@ func (s *Snapshot) Step(yield func(db int, e Entry)) (more bool) {
 	return true
 }
 
+// Exhausted reports that every entry has been yielded. The snapshot still counts
+// as running until one more Step.
+func (s *Snapshot) Exhausted() bool { return len(s.walks) == 0 }
+
 func (s *Snapshot) walkLive(w *walk, yield func(int, Entry)) {
 	s.scratch, w.cursor = w.db.Scan(s.scratch[:0], w.cursor)
 	w.walked = w.cursor == 0
