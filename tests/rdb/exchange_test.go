@@ -136,3 +136,29 @@ func TestASnapshotIsTheDataAtItsStart(t *testing.T) {
 		expectRedisLoads(t, redis, ours, digest)
 	}
 }
+
+func TestFunctionsTravelInTheFile(t *testing.T) {
+	t.Parallel()
+	redis, ours := harness.Redis(t), harness.RedRock(t)
+	c := ours.Client()
+	c.Must("FUNCTION", "LOAD", "#!lua name=lib\nredis.register_function('seven', function() return 7 end)")
+	c.Must("DEBUG", "RELOAD")
+	expectRedisLoads(t, redis, ours, c.Digest())
+	redis.Client().Expect("FCALL seven 0", "(integer) 7")
+	ours.Restart()
+	ours.Client().Expect("FCALL seven 0", "(integer) 7")
+}
+
+func TestReloadingABadFileLosesNothing(t *testing.T) {
+	t.Parallel()
+	s := harness.RedRock(t, modes["parts"]...)
+	c := s.Client()
+	fillEveryType(c)
+	c.Must("SAVE")
+	digest, file := c.Digest(), readFile(t, dumpPath(s))
+	writeFile(t, dumpPath(s), file[:len(file)/2])
+	c.Expect("DEBUG RELOAD NOSAVE", "(error) ERR Error trying to load the RDB dump")
+	if got := c.Digest(); got != digest {
+		t.Fatalf("the digest went from %s to %s", digest, got)
+	}
+}
