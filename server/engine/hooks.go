@@ -59,18 +59,6 @@ const AllDatabases = -1
 // User is who a client is logged in as.
 type User interface{ Name() string }
 
-// A KeyLimitedUser is a User who may be denied some keys.
-type KeyLimitedUser interface {
-	// MayReadAnyKey reports whether the call may read keys that it does not name.
-	MayReadAnyKey(*Call) bool
-}
-
-// MayReadAnyKey asks the client's user, for SORT's BY and GET.
-func (c *Call) MayReadAnyKey() bool {
-	user, limited := c.Client.User.(KeyLimitedUser)
-	return !limited || c.Client.Trusted || user.MayReadAnyKey(c)
-}
-
 // Accounts decides who may log in.
 type Accounts interface {
 	// Default returns the user that clients start as, and whether that takes
