@@ -1,0 +1,1 @@
+return table.concat(redis.call('LRANGE', KEYS[1], 0, -1), ARGV[1])
