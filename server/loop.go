@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	readSize = 64 << 10
+	readSize        = 64 << 10
+	crowdedReadSize = 4 << 10
 	// pumpPause leaves the lock free for other goroutines during a Pump.
 	pumpPause = 200 * time.Microsecond
 )
@@ -112,7 +113,11 @@ func (l *loop) handle(c *conn, events uint32) {
 		l.io.write(c.fd, cl)
 	}
 	if events&unix.EPOLLIN != 0 {
-		l.io.read(c.fd, cl, l.scratch)
+		scratch := l.scratch
+		if l.engine.Crowded() {
+			scratch = scratch[:crowdedReadSize]
+		}
+		l.io.read(c.fd, cl, scratch)
 		_ = cl.Parse() // Serve reports bad input, in its turn
 	} else if events&trouble != 0 {
 		cl.EOF, cl.Broken = true, true

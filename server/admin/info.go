@@ -25,7 +25,7 @@ var sections = []section{
 	{title: "Memory", resting: `used_memory_lua:0 used_memory_vm_eval:0 used_memory_lua_human:0B
 		used_memory_scripts_eval:0 number_of_cached_scripts:0 number_of_functions:0 number_of_libraries:0
 		used_memory_vm_functions:0 used_memory_vm_total:0 used_memory_vm_total_human:0B used_memory_functions:0
-		mem_cluster_links:0 active_defrag_running:0 lazyfreed_objects:0`},
+		mem_cluster_links:0 active_defrag_running:0`},
 	{title: "Persistence", resting: `aof_enabled:0 aof_rewrite_in_progress:0 aof_rewrite_scheduled:0
 		aof_last_rewrite_time_sec:-1 aof_current_rewrite_time_sec:-1 aof_last_bgrewrite_status:ok aof_rewrites:0
 		aof_rewrites_consecutive_failures:0 aof_last_write_status:ok aof_last_cow_size:0 module_fork_in_progress:0

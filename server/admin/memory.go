@@ -172,6 +172,7 @@ func (m memoryReport) info(info *engine.Info) {
 	info.Int("mem_aof_buffer", f.log)
 	info.Text("mem_allocator", "arena")
 	info.Count("lazyfree_pending_objects", m.e.Keyspace.RetiredKeys())
+	info.Int("lazyfreed_objects", m.e.Stats.LazyFreed)
 }
 
 func (m memoryReport) stats(c *Call) error {

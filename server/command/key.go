@@ -12,7 +12,7 @@ func keyCommands() []engine.Command {
 	source := engine.Key(1, rw|accesses|deletes)
 	return []engine.Command{
 		{Name: "del", Arity: -2, Flags: write, Keys: removes, Run: del, Syntax: "key [key ...]", Summary: "Deletes keys."},
-		{Name: "unlink", Arity: -2, Flags: write | fast, Keys: removes, Run: del, Syntax: "key [key ...]", Summary: "Deletes keys, as DEL does."},
+		{Name: "unlink", Arity: -2, Flags: write | fast, Keys: removes, Run: unlink, Syntax: "key [key ...]", Summary: "Deletes keys, as DEL does."},
 		{
 			Name: "exists", Arity: -2, Flags: readOnly | fast, Keys: looks,
 			Run: func(c *Call) error { return touch(c.Quietly()) }, Syntax: "key [key ...]", Summary: "Counts the keys that exist.",
@@ -48,6 +48,32 @@ func del(c *Call) error {
 	}
 	c.Reply.Count(deleted)
 	return nil
+}
+
+// unlink differs from del only in what it counts: the collector frees every
+// large value in the background.
+func unlink(c *Call) error {
+	ks := c.Engine.Keyspace
+	for _, key := range c.Args[1:] {
+		if entry := c.DB().Find(ks.Key(key)); entry.Exists() && entry.Boxed() && hasManyPieces(ks.Value(entry).Object) {
+			c.Engine.Stats.LazyFreed++
+		}
+	}
+	return del(c)
+}
+
+func hasManyPieces(object value.Object) bool {
+	const many = 64
+	parted, ok := object.(value.Parted)
+	if !ok {
+		return object != nil && object.Len() > many
+	}
+	pieces := 0
+	parted.EachPart(func(value.PartRef) bool {
+		pieces++
+		return pieces <= many
+	})
+	return pieces > many
 }
 
 func touch(c *Call) error {

@@ -172,6 +172,9 @@ func (e *Engine) Flush(number int, async bool) (keys int) {
 			e.Replace(ks.NewDB(id))
 		}
 	}
+	if async {
+		e.Stats.LazyFreed += int64(keys)
+	}
 	for !async && ks.FreeRetired(1<<16) {
 	}
 	for _, hook := range e.Hooks.Flushed {

@@ -63,6 +63,7 @@ const (
 	notWaiting waitReason = iota
 	waitsForDisk
 	waitsForRoom
+	waitsForTurn
 	postponed
 	suspended
 )
@@ -125,9 +126,11 @@ type Client struct {
 }
 
 type clients struct {
-	byID    map[int64]*Client
-	lastID  int64
-	maxBulk atomic.Int64
+	byID   map[int64]*Client
+	lastID int64
+	turns  turns
+	// Drivers read these without the lock.
+	maxBulk, crowdedAt atomic.Int64
 
 	warnedOfHTTP int64 // Unix milliseconds
 }

@@ -22,6 +22,10 @@ import (
 // RedisVersion is the release of Redis whose behaviour this server has.
 const RedisVersion = "7.0.15"
 
+// workingBytes stands for the command table and the buffers that the engine and
+// its loop always hold.
+const workingBytes = 256 << 10
+
 // Engine is one server's data and clients.
 type Engine struct {
 	Config   *conf.Config
@@ -87,6 +91,7 @@ func New(config *conf.Config, store *rock.Store, log *zap.Logger, version string
 	e.Lock()
 	defer e.Unlock()
 	e.Tier = evict.New(e, ks, store, log, e.tierSettings())
+	e.Tier.Charge(evict.ForOther, workingBytes)
 	e.followSettings()
 	e.registerTransactions()
 	e.registerDebug()
@@ -152,6 +157,7 @@ func (e *Engine) tick() (hurry bool) {
 	e.Tier.Tick()
 	e.shedKeys()
 	e.reviewClients()
+	e.passTurn()
 	e.Stats.sample(e.mono)
 	for _, hook := range e.Hooks.Tick {
 		hook()

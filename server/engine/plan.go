@@ -111,7 +111,11 @@ func (cl *Client) loadAhead(c *Call) bool {
 		p.Args = nil
 		return true
 	}
-	limit := tk.Wanted() + maxAhead
+	if tk.Wanted() >= bulkyBytes && !tk.Retrying() && !cl.takeTurn() {
+		cl.wait = waitsForTurn
+		return false
+	}
+	limit := tk.Wanted() + e.pauseAt(maxAhead)
 	for p.ahead = 1; p.ahead < cl.In.Ready() && tk.Wanted() < limit && !tk.Retrying(); p.ahead++ {
 		if e.aheadArgs = cl.In.Args(e.aheadArgs[:0], p.ahead); len(e.aheadArgs) > 0 {
 			p.add(e.Commands.Find(e.aheadArgs), e.aheadArgs)

@@ -4,19 +4,11 @@ import (
 	"errors"
 	"math"
 
-	"redrock/conf"
 	"redrock/internal/resp"
 )
 
-const (
-	// A client with this much unsent output runs no more commands, unless it
-	// has even more input waiting: running is then what holds less memory.
-	outputPause = 256 << 10
-	// A client that is parked is read no further than this.
-	inputPause = 64 << 10
-	// turnCommands is how many commands a client runs before others get a turn.
-	turnCommands = 2048
-)
+// turnCommands is how many commands a client runs before others are served.
+const turnCommands = 2048
 
 // Next is what a driver must do after Collect.
 type Next struct {
@@ -37,12 +29,6 @@ func (cl *Client) Parse() error {
 // Serving reports whether the client is in the middle of Serve, as it is during
 // Pump. The driver must leave its input alone then.
 func (cl *Client) Serving() bool { return cl.serving }
-
-func (cl *Client) outputPaused() bool {
-	pending := cl.Reply.Len() + cl.Out.Len()
-	return pending >= outputPause && pending > cl.In.Buffered() && !cl.Broken &&
-		cl.Class() == ClassNormal && *cl.outputLimit() == conf.BufferLimit{}
-}
 
 func (cl *Client) mayRun() bool {
 	return cl.wait == notWaiting && !cl.closing && !cl.dead && !cl.held && !cl.engine.stopped
@@ -145,10 +131,10 @@ func (cl *Client) Collect() Next {
 		cl.Release()
 		return Next{Close: true}
 	}
-	parked := cl.wait == waitsForDisk || cl.wait == waitsForRoom || cl.held
+	cl.reviewTurn()
 	return Next{
-		Read:  !cl.EOF && !cl.closing && (!parked || cl.QueryBytes < inputPause),
-		Again: pending || cl.closing && !cl.held || cl.Reply.Len() > 0 && !cl.held || cl.drained != nil,
+		Read:  cl.wantsInput(),
+		Again: pending || cl.closing && !cl.held || cl.Reply.Len() > 0 && !cl.held || cl.drained != nil || cl == e.turns.holder && cl.Out.Len() > 0,
 	}
 }
 

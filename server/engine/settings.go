@@ -44,6 +44,7 @@ func (e *Engine) followSettings() {
 		e.limits.any = s.MaxMemory > 0 || s.MaxRockDisk > 0 || e.limits.process > 0
 		e.maxBulk.Store(s.ProtoMaxBulkLen)
 		e.Tier.Configure(e.tierSettings())
+		e.crowdedAt.Store(max(crowdedBytes, e.Tier.Settings().Limit/4))
 		return nil
 	}
 	_ = apply() // it never fails

@@ -18,6 +18,7 @@ type Counters struct {
 	Commands                          int64
 	KeyspaceHits, KeyspaceMisses      int64
 	ExpiredKeys, EvictedKeys          int64
+	LazyFreed                         int64 // large values that UNLINK left to the collector, and keys flushed with ASYNC
 	ExpiryTime                        time.Duration
 	ExpiryTimeCaps                    int64
 	ExpiredStale                      float64 // share of expiring keys that are past their time

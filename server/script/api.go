@@ -123,7 +123,7 @@ func (r *runner) checkPermission(L *lua.LState) int {
 	if cmd == nil {
 		return refuse("Invalid command passed to redis.acl_check_cmd()")
 	}
-	return sandbox.Return(L, lua.LBool(!cmd.Accepts(len(r.args)) || r.child(cmd).Authorize() == nil))
+	return sandbox.Return(L, lua.LBool(!cmd.Accepts(len(r.args)) || r.engine.Accounts.Permits(r.child(cmd))))
 }
 
 func (r *runner) log(L *lua.LState) int {

@@ -12,8 +12,7 @@ import (
 
 func onBoth(t *testing.T, test func(*testing.T, *harness.Server)) {
 	t.Helper()
-	t.Run("redis", func(t *testing.T) { test(t, harness.Redis(t)) })
-	t.Run("redrock", func(t *testing.T) { test(t, harness.RedRock(t, "--rock-evict-always", "yes")) })
+	harness.OnBoth(t, func(t *testing.T, kind harness.Kind) { test(t, harness.Start(t, kind)) })
 }
 
 func TestSubscriptions(t *testing.T) {
