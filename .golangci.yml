@@ -94,7 +94,7 @@ linters:
           list-mode: lax
           files:
             - "${base-path}/internal/**"
-            - "!${base-path}/internal/{value,keyspace,resp}/**"
+            - "!${base-path}/internal/{value,digest,keyspace,resp}/**"
             - "!$test"
           deny:
             - { pkg: redrock/internal/value$, desc: the arena and the leaves sit below value }
