@@ -3,6 +3,7 @@ package server
 import (
 	"redrock/server/acl"
 	"redrock/server/admin"
+	"redrock/server/appendlog"
 	"redrock/server/client"
 	"redrock/server/command"
 	"redrock/server/persist"
@@ -25,6 +26,9 @@ func (s *Server) install() error {
 	files := persist.Install(e)
 	s.starters = append(s.starters, files.LoadRest)
 	files.Libraries = script.Install(e)
+	log := appendlog.Install(e, files)
+	s.starters = append(s.starters, log.LoadRest)
+	s.closers = append(s.closers, log.Close)
 
 	replication := repl.Install(e, files)
 	replication.TLS = s.certs.Client
@@ -36,5 +40,11 @@ func (s *Server) install() error {
 	if err := accounts.Load(); err != nil {
 		return err
 	}
-	return files.Open()
+	if err := s.renameCommands(); err != nil {
+		return err
+	}
+	if err := files.Open(); err != nil {
+		return err
+	}
+	return log.Open()
 }

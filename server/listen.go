@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -76,7 +77,7 @@ func (s *Server) Bind(port int) (opened []net.Listener, err error) {
 	if port == 0 {
 		return nil, nil
 	}
-	for _, address := range s.Engine.Config.Bind {
+	for _, address := range s.bindAddresses() {
 		host, optional := strings.CutPrefix(address, "-")
 		network := "tcp4"
 		if strings.Contains(host, ":") {
@@ -96,6 +97,16 @@ func (s *Server) Bind(port int) (opened []net.Listener, err error) {
 		}
 	}
 	return opened, nil
+}
+
+// bindAddresses keeps an offline server to the loopback interface.
+func (s *Server) bindAddresses() []string {
+	config := s.Engine.Config
+	remote := func(address string) bool { return !net.ParseIP(strings.TrimPrefix(address, "-")).IsLoopback() }
+	if config.Offline && slices.ContainsFunc(config.Bind, remote) {
+		return []string{"127.0.0.1", "-::1"}
+	}
+	return config.Bind
 }
 
 func rootCause(err error) error {

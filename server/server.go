@@ -63,13 +63,18 @@ func New(config *conf.Config, log *zap.Logger, version string) (_ *Server, err e
 	return s, nil
 }
 
-func (s *Server) open() error {
+func (s *Server) renameCommands() error {
 	e := s.Engine
 	for _, rename := range e.Config.Renames {
 		if err := e.Commands.Rename(rename.From, rename.To); err != nil {
 			return fmt.Errorf("%s: rename-command: %w", rename.Where, err)
 		}
 	}
+	return nil
+}
+
+func (s *Server) open() error {
+	e := s.Engine
 	for range e.Config.IOThreads {
 		l, err := newLoop(e)
 		if err != nil {

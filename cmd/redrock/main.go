@@ -14,6 +14,7 @@ import (
 
 	"redrock/conf"
 	"redrock/server"
+	"redrock/server/appendlog"
 	"redrock/server/engine"
 	"redrock/server/persist"
 )
@@ -25,6 +26,8 @@ const usage = `Usage: redrock [file] [--name value ...]
        redrock -                    read the settings from standard input
        redrock --check-config FILE  validate a config file
        redrock check-rdb FILE       validate an RDB file
+       redrock check-aof [--fix] FILE
+                                    validate, or cut, a log's manifest or one file
        redrock --version | --help
 
 Settings are those of redis.conf, and a few more; flags override the file.
@@ -58,6 +61,8 @@ func run(args []string) error {
 				return errors.New("usage: redrock check-rdb FILE")
 			}
 			return persist.CheckFile(args[1], os.Stdout)
+		case "check-aof":
+			return appendlog.Check(args[1:], os.Stdout)
 		case "-v", "--version":
 			fmt.Printf("RedRock server v=%s redis_version=%s %s\n", version, engine.RedisVersion, runtime.Version())
 			return nil

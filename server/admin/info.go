@@ -26,10 +26,7 @@ var sections = []section{
 		used_memory_scripts_eval:0 number_of_cached_scripts:0 number_of_functions:0 number_of_libraries:0
 		used_memory_vm_functions:0 used_memory_vm_total:0 used_memory_vm_total_human:0B used_memory_functions:0
 		mem_cluster_links:0 active_defrag_running:0`},
-	{title: "Persistence", resting: `aof_enabled:0 aof_rewrite_in_progress:0 aof_rewrite_scheduled:0
-		aof_last_rewrite_time_sec:-1 aof_current_rewrite_time_sec:-1 aof_last_bgrewrite_status:ok aof_rewrites:0
-		aof_rewrites_consecutive_failures:0 aof_last_write_status:ok aof_last_cow_size:0 module_fork_in_progress:0
-		module_fork_last_cow_size:0`},
+	{title: "Persistence", resting: `module_fork_in_progress:0 module_fork_last_cow_size:0`},
 	{title: "Stats", resting: `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0
 		instantaneous_input_repl_kbps:0.00 instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0
 		sync_partial_err:0 latest_fork_usec:0 total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0

@@ -94,6 +94,9 @@ type Client struct {
 	// Trusted marks a master or a log being replayed: it passes every gate,
 	// never blocks, sees expired keys, and its replies are dropped.
 	Trusted bool
+	// Replays marks a log's client. It knows commands by their own names too,
+	// and what it runs is neither counted nor shown to Before and After.
+	Replays bool
 	// These are set by the features that they name.
 	IsMaster, IsReplica, IsMonitor bool
 	Subscriptions                  int

@@ -65,6 +65,9 @@ func (c *Call) Child(cmd *Command, args [][]byte, reply *resp.Writer) *Call {
 }
 
 func (cl *Client) findCommand(args [][]byte) *Command {
+	if cl.Replays {
+		return cl.engine.Commands.FindLogged(args)
+	}
 	cmd := cl.lastTop
 	if cmd == nil || !Is(args[0], cmd.word) {
 		cmd = cl.engine.Commands.top(args[0])
@@ -137,7 +140,9 @@ func (cl *Client) endReply(mark resp.Mark) {
 	if cl.pushes.Len() > 0 && cl.wait == notWaiting || cl.suspension != nil && !cl.suspension.streaming {
 		cl.pushes.MoveTo(&cl.Reply)
 	}
-	cl.awaits = cl.engine.changes
+	if cl.engine.Busy == nil { // or the changes are those of a script that has yet to end
+		cl.awaits = cl.engine.changes
+	}
 	cl.enforceOutputLimit()
 }
 
@@ -244,9 +249,13 @@ func (c *Call) Authorize() error {
 	return c.pass(c.Engine.Hooks.Authorize)
 }
 
-// hasRoom holds a writer back while memory is full, and reports whether it may
-// go on. One whose values have been loaded goes on, or it might never.
+// hasRoom holds a writer back while memory is full or a log lags, and reports
+// whether it may go on. One whose values have been loaded goes on, or it might never.
 func (cl *Client) hasRoom(c *Call) bool {
+	if e := cl.engine; e.throttling && c.Flags&(Write|MayReplicate) != 0 && c.Flags&PubSub == 0 && !cl.ticket.Retrying() {
+		cl.wait, e.throttled = waitsForRoom, append(e.throttled, cl)
+		return false
+	}
 	tier := cl.engine.Tier
 	grows := c.Flags&(DenyOOM|MayReplicate) != 0 && c.Flags&PubSub == 0 || c.Flags&Write != 0 && c.Command.Needs != nil
 	if !grows || !tier.Full() || cl.ticket.Retrying() || tier.WriteError() != nil {
@@ -285,6 +294,11 @@ func (e *Engine) replyError(w *resp.Writer, err error) {
 // error, which has been written as the reply.
 func (c *Call) Execute() error {
 	e, cmd := c.Engine, c.Command
+	if c.Client.Replays {
+		c.run()
+		c.Args = nil
+		return c.Err
+	}
 	for _, hook := range e.Hooks.Before {
 		hook(c)
 	}

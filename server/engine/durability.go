@@ -5,6 +5,9 @@ type durability struct {
 	syncReplies bool
 	durable     int64
 	holding     []*Client
+
+	throttling bool
+	throttled  []*Client
 }
 
 // SyncReplies turns on or off the rule that no reply leaves before every change
@@ -28,6 +31,29 @@ func (e *Engine) MarkDurable(changes int64) {
 	}
 	clear(e.holding[len(waiting):])
 	e.holding = waiting
+}
+
+// DropHeldReplies is for when the disk has failed: the clients whose replies
+// would promise too much are closed, and later replies leave again.
+func (e *Engine) DropHeldReplies() {
+	for _, cl := range e.byID {
+		if cl.awaits > e.durable && cl.Reply.Len() > 0 && !cl.IsMaster && !cl.IsReplica {
+			cl.Kill()
+		}
+	}
+	if e.Busy == nil {
+		e.MarkDurable(e.changes)
+	}
+}
+
+// Throttle makes writers wait, as they do for room, while a log catches up.
+func (e *Engine) Throttle(on bool) {
+	if e.throttling = on; !on {
+		for _, cl := range e.throttled {
+			cl.resume()
+		}
+		e.throttled = nil
+	}
 }
 
 // RepliesHeld reports whether any client waits for MarkDurable.

@@ -114,7 +114,11 @@ func (e *Engine) Unlock() {
 	for _, hook := range e.Hooks.BeforeUnlock {
 		hook()
 	}
+	after := e.Hooks.AfterUnlock
 	e.mu.Unlock()
+	for _, hook := range after {
+		hook()
+	}
 }
 
 // Do runs f under the engine lock, which the caller must not hold. What f

@@ -45,6 +45,10 @@ type Hooks struct {
 	Reset        []func(*Client)
 	Disconnected []func(*Client)
 
+	// AfterUnlock alone runs without the lock, in the goroutine that has released
+	// it, and so before that sends any reply.
+	AfterUnlock []func()
+
 	Tick           []func()
 	BeforeUnlock   []func()
 	ResetStats     []func()

@@ -53,8 +53,9 @@ type CommandStats struct {
 // Table is the commands of a server.
 type Table struct {
 	// All has every command and subcommand, by ID.
-	All    []*Command
-	byWord map[string]*Command
+	All     []*Command
+	byWord  map[string]*Command
+	renamed []*Command
 }
 
 // Register adds commands of one group.
@@ -109,6 +110,7 @@ func (t *Table) Rename(from, to string) error {
 		return fmt.Errorf("the name %q is taken", to)
 	}
 	delete(t.byWord, from)
+	t.renamed = append(t.renamed, cmd)
 	if cmd.word = to; to != "" {
 		t.byWord[to] = cmd
 	}
@@ -154,6 +156,21 @@ func (t *Table) Find(args [][]byte) *Command {
 		return cmd.subcommand(args[1])
 	}
 	return cmd
+}
+
+// FindLogged is Find for a command of a log, which has its own name there
+// whatever rename-command says.
+func (t *Table) FindLogged(args [][]byte) *Command {
+	for _, cmd := range t.renamed {
+		if !Is(args[0], cmd.Name) {
+			continue
+		}
+		if cmd.Subcommands != nil && len(args) > 1 {
+			return cmd.subcommand(args[1])
+		}
+		return cmd
+	}
+	return t.Find(args)
 }
 
 // Accepts reports whether the command can take that many arguments.

@@ -20,8 +20,7 @@ func CheckFile(path string, out io.Writer) error {
 		return err
 	}
 	defer file.Close()
-	c := &checker{out: out, seen: map[keyName]struct{}{}, now: time.Now().UnixMilli()}
-	d := rdb.NewStreamDecoder(file, size, &value.Env{Limits: checkLimits, Parts: new(value.Parts)})
+	c, d := newCheck(file, size, out)
 	summary, err := d.File(c, true)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
@@ -37,6 +36,20 @@ func CheckFile(path string, out io.Writer) error {
 		"RDB version %d, %s\nRDB looks OK\n",
 		len(c.seen), c.expiring, c.expired, summary.EmptyKeys, c.libraries, summary.Version, checksum)
 	return err
+}
+
+// CheckStream is CheckFile for the head of a stream of a size. It returns the
+// length of the RDB data.
+func CheckStream(in io.Reader, size int64) (int64, error) {
+	c, d := newCheck(in, size, io.Discard)
+	c.seen = nil // a server that checks must stay within its memory
+	_, err := d.File(c, true)
+	return d.Offset(), err
+}
+
+func newCheck(in io.Reader, size int64, out io.Writer) (*checker, *rdb.Decoder) {
+	return &checker{out: out, seen: map[keyName]struct{}{}, now: time.Now().UnixMilli()},
+		rdb.NewStreamDecoder(in, size, &value.Env{Limits: checkLimits, Parts: new(value.Parts)})
 }
 
 type keyName struct {
@@ -62,7 +75,9 @@ func (c *checker) Function([]byte) error {
 }
 
 func (c *checker) Key(key rdb.Key, v *value.Value) error {
-	v.Release()
+	if v.Release(); c.seen == nil {
+		return nil
+	}
 	before := len(c.seen)
 	if c.seen[keyName{key.DB, string(key.Name)}] = struct{}{}; len(c.seen) == before {
 		return errDuplicateKey

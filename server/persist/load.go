@@ -16,12 +16,8 @@ import (
 	"redrock/server/engine"
 )
 
-const (
-	// stepsPerTurn is how many keys or elements are loaded in one hold of the lock.
-	stepsPerTurn = 2048
-	// maxAuxFields bounds what is kept of a stream that is nothing but facts.
-	maxAuxFields = 256
-)
+// maxAuxFields bounds what is kept of a stream that is nothing but facts.
+const maxAuxFields = 256
 
 // ErrStopped is the cause when the server shuts down during a load.
 var ErrStopped = errors.New("the server is shutting down")
@@ -94,7 +90,7 @@ func openFile(path string) (*os.File, int64, error) {
 // must have called StartLoading.
 func (p *RDB) Load(in io.Reader, size int64, options LoadOptions) (Loaded, error) {
 	e, began := p.e, time.Now()
-	l := &loader{p: p, e: e, in: in, options: options, loaded: Loaded{Aux: Aux{}}, dbs: e.Keyspace.DBs()}
+	l := &loader{Pacer: p.NewPacer(in, options.KeepLock), options: options, loaded: Loaded{Aux: Aux{}}, dbs: e.Keyspace.DBs()}
 	l.options.KeepExpired = options.KeepExpired || e.Replica || e.Config.Offline
 	if options.Mode == Swap {
 		l.dbs = make([]*keyspace.DB, len(l.dbs))
@@ -126,56 +122,11 @@ func (p *RDB) Load(in io.Reader, size int64, options LoadOptions) (Loaded, error
 
 // loader is the io.Reader and the rdb.Receiver of one load.
 type loader struct {
-	p         *RDB
-	e         *engine.Engine
-	in        io.Reader
+	*Pacer
 	options   LoadOptions
 	dbs       []*keyspace.DB
 	libraries [][]byte
 	loaded    Loaded
-	steps     int
-}
-
-// unlocked runs a wait, and reports a shutdown that has come meanwhile.
-func (l *loader) unlocked(wait func()) error {
-	if !l.options.KeepLock {
-		l.e.Unlock()
-		defer l.e.Lock()
-	}
-	wait()
-	select {
-	case <-l.e.Stopping():
-		return ErrStopped
-	default:
-		return nil
-	}
-}
-
-func (l *loader) Read(buf []byte) (n int, err error) {
-	if stopped := l.unlocked(func() { n, err = l.in.Read(buf) }); stopped != nil {
-		return 0, stopped
-	}
-	l.p.AddLoaded(int64(n))
-	return n, err
-}
-
-// step follows each key and each piece of a big value.
-func (l *loader) step() error {
-	tier := l.e.Tier
-	if l.options.KeepLock {
-		tier.MakeRoom()
-	} else {
-		_ = tier.WaitForRoom() // it is WriteError
-	}
-	// While the disk fails values stay in memory, past maxrockmem if need be:
-	// a server that has filled its disk must still be able to start.
-	if err := tier.WriteError(); err != nil && tier.RSS() > l.e.SystemMemory().DefaultProcessLimit() {
-		return fmt.Errorf("memory is full and values cannot go to disk: %w", err)
-	}
-	if l.steps++; l.steps%stepsPerTurn == 0 {
-		return l.unlocked(func() {})
-	}
-	return nil
 }
 
 func (l *loader) Aux(name, text string) error {
@@ -216,12 +167,7 @@ func (l *loader) Key(key rdb.Key, v *value.Value) error {
 	default:
 		l.loaded.Keys++
 	}
-	for left := keyDelay(int64(l.e.Config.KeyLoadDelay), l.loaded.Keys); left > 0; left -= delaySlice {
-		if err := l.unlocked(func() { time.Sleep(min(left, delaySlice)) }); err != nil {
-			return err
-		}
-	}
-	return l.step()
+	return l.AfterKey(l.loaded.Keys)
 }
 
 func (l *loader) store(key rdb.Key, v *value.Value) (created bool) {

@@ -70,7 +70,7 @@ func (p *RDB) newSave(snapshot *Snapshot) *save {
 
 func (s *save) write() error {
 	defer s.snapshot.Discard()
-	return s.file.Fill(s.path, func() error { return s.snapshot.writeTo(s.file) })
+	return s.file.Fill(s.path, func() error { return s.snapshot.WriteRDB(s.file) })
 }
 
 // startSave reports false if another snapshot is running.

@@ -11,6 +11,7 @@ import (
 
 	"redrock/evict"
 	"redrock/internal/keyspace"
+	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
 )
@@ -124,7 +125,7 @@ func (s *Snapshot) checkCancelled() error {
 // ends the snapshot.
 func (s *Snapshot) Write(out io.Writer) error {
 	defer s.Discard()
-	return s.writeTo(out)
+	return s.WriteRDB(out)
 }
 
 // Discard ends a snapshot that will not be written. It is called as Write is.
@@ -142,19 +143,36 @@ func (s *Snapshot) Discard() {
 // PeakBytes is the most memory that old versions of changed values have taken.
 func (s *Snapshot) PeakBytes() int64 { return s.source.PeakBytes() }
 
-func (s *Snapshot) writeTo(out io.Writer) error {
+// WriteRDB is Write that leaves the call of Discard to the caller.
+func (s *Snapshot) WriteRDB(out io.Writer) error {
 	w := rdb.NewWriter(out, s.options)
 	for _, name := range slices.Sorted(maps.Keys(s.aux)) {
 		w.Aux(name, s.aux[name])
-	}
-	for _, code := range s.libraries {
-		w.Function(code)
 	}
 	if s.noKeys {
 		return w.Close()
 	}
 	for _, size := range s.sizes {
 		w.Expect(size.db, size.keys, size.expires)
+	}
+	return s.WriteKeys(w)
+}
+
+// A KeyWriter gives a snapshot its format, as rdb.Writer does.
+type KeyWriter interface {
+	Function(code []byte)
+	Value(key rdb.Key, v *value.Value) error
+	Record(key rdb.Key, record []byte) error
+	Close() error
+}
+
+// Parts is where a KeyWriter reads the parts of values.
+func (s *Snapshot) Parts() value.PartSource { return s.source }
+
+// WriteKeys is WriteRDB for any format.
+func (s *Snapshot) WriteKeys(w KeyWriter) error {
+	for _, code := range s.libraries {
+		w.Function(code)
 	}
 	for {
 		items, err := s.source.Next()
@@ -172,7 +190,7 @@ func (s *Snapshot) writeTo(out io.Writer) error {
 	}
 }
 
-func (s *Snapshot) writeItem(w *rdb.Writer, item *evict.Item) error {
+func (s *Snapshot) writeItem(w KeyWriter, item *evict.Item) error {
 	if s.pause(s.written.Add(1)); s.cancelled.Load() {
 		return ErrCancelled
 	}

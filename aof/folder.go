@@ -1,0 +1,182 @@
+package aof
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"redrock/internal/atomicfile"
+)
+
+const (
+	manifestSuffix  = ".manifest"
+	incrementSuffix = ".incr.aof"
+	tempPrefix      = "temp-"
+)
+
+// Place says where a log is: the settings dir, appenddirname and appendfilename.
+type Place struct{ Dir, Folder, Name string }
+
+// Path returns the path of a file in the log's folder.
+func (p Place) Path(name string) string { return filepath.Join(p.Dir, p.Folder, name) }
+
+// singleFile is where Redis kept the whole log before version 7.
+func (p Place) singleFile() string { return filepath.Join(p.Dir, p.Name) }
+
+// TempBase names the file that a rewrite fills. No two may share a number.
+func (p Place) TempBase(number int) string {
+	return p.Path(fmt.Sprintf("%srewriteaof-bg-%d-%d.aof", tempPrefix, os.Getpid(), number))
+}
+
+func (p Place) tempIncrement() string { return p.Path(tempPrefix + p.Name + ".incr") }
+
+// RemoveLeftovers removes the temporary files that a crash has left.
+func (p Place) RemoveLeftovers() ([]string, error) {
+	names := regexp.MustCompile(`^` + tempPrefix + `(rewriteaof-[a-z0-9-]+\.aof|` +
+		regexp.QuoteMeta(strings.ToValidUTF8(p.Name, "")) + `\.(incr|manifest))$`)
+	removed, err := atomicfile.RemoveLeftovers(p.Path(""), names, p.Name)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = nil
+	}
+	return removed, err
+}
+
+// Folder is the files of one log.
+type Folder struct {
+	Place
+	manifest Manifest
+	single   bool // the log is an old single file, outside the folder
+}
+
+// ReadManifest reads a manifest file, which its errors name.
+func ReadManifest(path string) (Manifest, error) {
+	file, _, err := openRegular(path, os.O_RDONLY)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	manifest, err := ParseManifest(file)
+	if err != nil {
+		err = fmt.Errorf("%s: %w", path, err)
+	}
+	return manifest, err
+}
+
+func openRegular(path string, flag int) (*os.File, int64, error) {
+	stat, err := os.Stat(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	if !stat.Mode().IsRegular() {
+		return nil, 0, fmt.Errorf("%s is not a regular file", path)
+	}
+	file, err := os.OpenFile(path, flag, 0)
+	return file, stat.Size(), err
+}
+
+// ReadFolder finds the log of a place, which may have none. It changes nothing.
+func ReadFolder(p Place) (*Folder, error) {
+	manifest, err := ReadManifest(p.Path(p.Name + manifestSuffix))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	// The second case is a move into the folder that was interrupted.
+	unmoved := manifest == nil || slices.Equal(manifest, p.singleManifest()) && sizeOf(p.Path(p.Name)) < 0
+	return &Folder{Place: p, manifest: manifest, single: unmoved && sizeOf(p.singleFile()) >= 0}, nil
+}
+
+func (p Place) singleManifest() Manifest { return Manifest{{Name: p.Name, Seq: 1, Role: Base}} }
+
+// sizeOf returns the size of a regular file, or -1.
+func sizeOf(path string) int64 {
+	if stat, err := os.Stat(path); err == nil && stat.Mode().IsRegular() {
+		return stat.Size()
+	}
+	return -1
+}
+
+// Paths returns the files that hold the data, in the order of loading.
+func (f *Folder) Paths() []string {
+	if f.single {
+		return []string{f.singleFile()}
+	}
+	return f.manifest.Paths(f.Path(""))
+}
+
+// Paths returns the files in a folder that hold the data, in the order of loading.
+func (m Manifest) Paths(folder string) (paths []string) {
+	for _, part := range m.Live() {
+		paths = append(paths, filepath.Join(folder, part.Name))
+	}
+	return paths
+}
+
+// Size adds up the sizes of files.
+func Size(paths []string) (total int64) {
+	for _, path := range paths {
+		total += max(sizeOf(path), 0)
+	}
+	return total
+}
+
+func (f *Folder) create() error {
+	err := os.Mkdir(f.Path(""), 0o755)
+	if err == nil {
+		return atomicfile.SyncFolder(f.Dir)
+	}
+	if stat, failure := os.Stat(f.Path("")); failure == nil && stat.IsDir() {
+		return nil
+	}
+	return err
+}
+
+// adoptSingle makes an old single file the base.
+func (f *Folder) adoptSingle() error {
+	if err := f.save(f.singleManifest()); err != nil {
+		return err
+	}
+	if err := os.Rename(f.singleFile(), f.Path(f.Name)); err != nil {
+		return err
+	}
+	f.single = false
+	return errors.Join(atomicfile.SyncFolder(f.Path("")), atomicfile.SyncFolder(f.Dir))
+}
+
+func (f *Folder) save(manifest Manifest) error {
+	name := f.Name + manifestSuffix
+	_ = os.Remove(f.Path(tempPrefix + name)) // if one is left, creating it fails
+	file := atomicfile.New(f.Path(tempPrefix + name))
+	err := file.Fill(f.Path(name), func() error {
+		_, err := file.Write(manifest.Bytes())
+		return err
+	})
+	if err == nil {
+		f.manifest = manifest
+	}
+	return err
+}
+
+// next names a new file. It passes over any that holds data, listed or not.
+func (f *Folder) next(role Role, suffix string) Part {
+	part := Part{Role: role}
+	for _, listed := range f.manifest.With(role) {
+		part.Seq = listed.Seq
+	}
+	for {
+		part.Seq++
+		part.Name = fmt.Sprintf("%s.%d%s", f.Name, part.Seq, suffix)
+		if !f.manifest.lists(part.Name) && sizeOf(f.Path(part.Name)) <= 0 {
+			return part
+		}
+	}
+}
+
+// openAppending creates a file, or empties one.
+func openAppending(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC|os.O_APPEND, 0o644)
+}

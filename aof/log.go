@@ -1,0 +1,230 @@
+package aof
+
+import (
+	"errors"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"redrock/internal/resp"
+)
+
+const (
+	// maxBacklog is how much may wait for the disk before the log is Lagging.
+	maxBacklog = 8 << 20
+	// maxInline is the most that Push writes itself.
+	maxInline = maxBacklog / 2
+	// joinSize is the size up to which waiting batches are joined.
+	joinSize = 256 << 10
+	// actionWeight counts a waiting change of file as so many bytes.
+	actionWeight = 64 << 10
+	maxSpares    = 2
+	maxSpareSize = 2 << 20
+	noDatabase   = -1
+)
+
+// ErrClosed is returned for work that the closing of a log has cut short.
+var ErrClosed = errors.New("the log is closed")
+
+// SyncMode says when a log is synced, besides at the end of each file.
+type SyncMode int
+
+// The modes.
+const (
+	SyncNever SyncMode = iota
+	SyncEachSecond
+	SyncAlways
+)
+
+// Policy is how a log is written.
+type Policy struct {
+	Sync SyncMode
+	// Inline lets Push write, when that is not likely to wait for the disk.
+	Inline bool
+	// OpenAhead keeps the next file ready for Rotate.
+	OpenAhead bool
+	// Delay precedes each write, for tests.
+	Delay time.Duration
+}
+
+// Status is how far the disk has come.
+type Status struct {
+	// Done is the latest mark whose commands are written and, under SyncAlways, synced.
+	Done int64
+	// WriteErr and SyncErr last until a retry succeeds. RotateErr is that of the
+	// latest rotation; after one that fails the old file goes on.
+	WriteErr, SyncErr, RotateErr error
+	// Size covers the files that hold the data, and Closed counts those of them
+	// that are neither the base nor the one being written.
+	Size   int64
+	Closed int
+	// Syncing is when the running background sync began, or zero.
+	Syncing time.Time
+}
+
+// Err is why the log cannot take more, or nil.
+func (s *Status) Err() error {
+	if s.WriteErr != nil {
+		return s.WriteErr
+	}
+	return s.SyncErr
+}
+
+// A batch is whole transactions, followed by an action on the files, if any.
+type batch struct {
+	data   []byte
+	mark   int64
+	action func() error
+	done   chan<- error // takes the action's outcome, if set
+	weight int64
+}
+
+// turn says who is using the files.
+type turn int
+
+const (
+	nobody turn = iota
+	inline      // Push, for a moment
+	patient
+)
+
+// Log appends commands to the files of a folder. Append, Commit and the other
+// methods of "the appender" only fill a queue, so they may be called under a
+// lock, and by one goroutine at a time. Any goroutine may call the rest.
+type Log struct {
+	// These are the appender's.
+	staged    []byte
+	db        int
+	stamp     int64
+	mark      int64
+	fileBytes int64
+
+	mu       sync.Mutex
+	free     sync.Cond // of the turn
+	turn     turn
+	queue    []batch
+	actions  int // in queue
+	spares   [][]byte
+	policy   Policy
+	status   Status
+	unsynced bool
+	closed   bool
+	backlog  atomic.Int64
+
+	files // belong to whoever has the turn
+
+	notify     func()
+	kick, stop chan struct{}
+}
+
+// NewLog creates the folder if need be, and returns a log that has no file open
+// and must be closed. Its own goroutines call notify when Status may have changed.
+func NewLog(folder *Folder, notify func()) (*Log, error) {
+	if err := folder.create(); err != nil {
+		return nil, err
+	}
+	l := &Log{db: noDatabase, notify: notify, kick: make(chan struct{}, 1), stop: make(chan struct{})}
+	l.folder, l.free.L = folder, &l.mu
+	go l.keepWriting()
+	go l.keepSyncing()
+	return l, nil
+}
+
+// Append stages a command for a database, or for any if that is negative.
+func (l *Log) Append(db int, command []byte) {
+	if db >= 0 && db != l.db {
+		l.staged, l.db = appendSelect(l.staged, db), db
+	}
+	l.staged = append(l.staged, command...)
+}
+
+func appendSelect(dst []byte, db int) []byte {
+	var digits [20]byte
+	return resp.AppendCommand(dst, []byte("SELECT"), strconv.AppendInt(digits[:0], int64(db), 10))
+}
+
+// Stamp stages a note of the time, in Unix seconds, unless the file has it.
+func (l *Log) Stamp(now int64) {
+	if now > l.stamp {
+		l.staged, l.stamp = appendStamp(l.staged, now), now
+	}
+}
+
+func appendStamp(dst []byte, now int64) []byte {
+	return append(strconv.AppendInt(append(dst, stampPrefix...), now, 10), "\r\n"...)
+}
+
+// FileBytes is the size that the newest file will have. It is the appender's.
+func (l *Log) FileBytes() int64 { return l.fileBytes + int64(len(l.staged)) }
+
+// Commit queues what is staged, which must not end inside a transaction.
+// Status.Done will reach the mark, which never falls. Push must follow.
+func (l *Log) Commit(mark int64) {
+	if len(l.staged) > 0 || mark != l.mark {
+		l.mark = mark
+		l.commit(nil)
+	}
+}
+
+func (l *Log) commit(action func() error) {
+	b := batch{mark: l.mark, action: action, weight: int64(len(l.staged)) + 1}
+	l.fileBytes += int64(len(l.staged))
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if action != nil {
+		l.actions++
+		b.weight += actionWeight
+	}
+	l.backlog.Add(b.weight)
+	if n := len(l.queue); n > 0 && l.queue[n-1].action == nil && len(l.queue[n-1].data)+len(l.staged) <= joinSize {
+		b.data, b.weight = append(l.queue[n-1].data, l.staged...), b.weight+l.queue[n-1].weight
+		l.queue[n-1], l.staged = b, l.staged[:0]
+		return
+	}
+	b.data, l.staged = l.staged, nil
+	l.queue = append(l.queue, b)
+	if n := len(l.spares); n > 0 {
+		l.staged, l.spares[n-1], l.spares = l.spares[n-1], nil, l.spares[:n-1]
+	}
+}
+
+// switchBy has what is appended from now on go to the file that action opens.
+func (l *Log) switchBy(action func() error) {
+	l.commit(action)
+	l.db, l.stamp, l.fileBytes = noDatabase, 0, 0
+}
+
+// Rotate starts a new file. It is the appender's, between transactions.
+func (l *Log) Rotate() { l.switchBy(l.rotate) }
+
+// Cut marks the moment of a rewrite's snapshot: what is appended from now on
+// will follow the base that is given to Install. In a log with no file open it
+// goes to one that counts only from then on. Cut is the appender's.
+func (l *Log) Cut() { l.switchBy(l.cut) }
+
+// Backlog is about how many bytes wait for the disk.
+func (l *Log) Backlog() int64 { return l.backlog.Load() }
+
+// Lagging reports whether the appender should wait for a call of notify.
+func (l *Log) Lagging() bool { return l.Backlog() > maxBacklog }
+
+// SetPolicy applies to all that is committed afterwards.
+func (l *Log) SetPolicy(policy Policy) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.policy = policy
+}
+
+// Status returns the present state.
+func (l *Log) Status() Status {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.status
+}
+
+func (l *Log) update(change func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	change()
+}

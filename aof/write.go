@@ -1,0 +1,241 @@
+package aof
+
+import (
+	"cmp"
+	"errors"
+	"os"
+	"slices"
+	"time"
+)
+
+const (
+	syncPeriod  = time.Second
+	retryPeriod = 100 * time.Millisecond
+)
+
+// Push gets what is committed under way. If the policy allows and the disk is
+// not busy, it is in the file on return, and so outlives the process.
+func (l *Log) Push() {
+	if l.backlog.Load() == 0 {
+		return
+	}
+	l.mu.Lock()
+	for l.turn == inline {
+		l.free.Wait()
+	}
+	due := len(l.queue) > 0 && l.status.WriteErr == nil
+	quick := due && l.turn == nobody && l.policy.Inline && l.policy.Sync != SyncAlways && l.actions == 0 &&
+		l.status.Syncing.IsZero() && l.backlog.Load() <= maxInline
+	if quick {
+		l.turn = inline
+	}
+	l.mu.Unlock()
+	if quick {
+		due = l.drain(false) != nil
+		l.endTurn()
+	}
+	if due {
+		l.wake()
+	}
+}
+
+func (l *Log) wake() {
+	select {
+	case l.kick <- struct{}{}:
+	default:
+	}
+}
+
+// takeTurn reports false if the log is closed.
+func (l *Log) takeTurn() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for l.turn != nobody {
+		l.free.Wait()
+	}
+	if !l.closed {
+		l.turn = patient
+	}
+	return !l.closed
+}
+
+func (l *Log) endTurn() {
+	l.mu.Lock()
+	l.turn = nobody
+	l.mu.Unlock()
+	l.free.Broadcast()
+}
+
+func (l *Log) keepWriting() {
+	var retry <-chan time.Time
+	for {
+		select {
+		case <-l.stop:
+			return
+		case <-l.kick:
+		case <-retry:
+		}
+		if retry = nil; l.drainInTurn(false) != nil {
+			retry = time.After(retryPeriod)
+		}
+		l.notify()
+	}
+}
+
+func (l *Log) drainInTurn(sync bool) error {
+	if !l.takeTurn() {
+		return ErrClosed
+	}
+	defer l.endTurn()
+	return l.drain(sync)
+}
+
+// Flush writes and syncs all that is committed. It never waits for notify.
+func (l *Log) Flush() error {
+	defer l.wake()
+	return l.drainInTurn(true)
+}
+
+// perform runs an action after all that is committed, and waits for it.
+func (l *Log) perform(action func() error) error {
+	done := make(chan error, 1)
+	l.update(func() {
+		if l.closed {
+			done <- ErrClosed
+			return
+		}
+		l.actions++
+		l.queue = append(l.queue, batch{action: action, done: done})
+	})
+	_ = l.drainInTurn(false) // after a failure the retries get to the action
+	l.wake()
+	return <-done
+}
+
+// drain works off the queue, and keeps what a failed write has left.
+func (l *Log) drain(sync bool) (err error) {
+	l.mu.Lock()
+	if l.turn == inline && (l.actions > 0 || l.policy.Sync == SyncAlways) {
+		l.mu.Unlock()
+		l.wake() // they have come since Push looked
+		return nil
+	}
+	l.taken = append(l.taken, l.queue...)
+	clear(l.queue)
+	l.queue, l.actions, l.inForce = l.queue[:0], 0, l.policy
+	l.mu.Unlock()
+
+	if l.inForce.Delay > 0 && len(l.taken) > 0 {
+		time.Sleep(l.inForce.Delay)
+	}
+	finished := 0
+	for ; finished < len(l.taken); finished++ {
+		if err = l.write(&l.taken[finished]); err != nil {
+			break
+		}
+		l.finish(&l.taken[finished])
+	}
+	l.taken = slices.Delete(l.taken, 0, finished)
+	var syncErr error
+	if sync || l.inForce.Sync == SyncAlways {
+		syncErr = l.sync()
+	}
+	l.update(func() {
+		if l.status.WriteErr = err; syncErr == nil {
+			l.status.Done = l.written
+		}
+	})
+	return cmp.Or(err, syncErr)
+}
+
+// write leaves no torn command behind if it can help it. With no file, because
+// the first could not be opened, the commands belong to no log.
+func (l *Log) write(b *batch) error {
+	if len(b.data) == 0 || l.file == nil {
+		return nil
+	}
+	n, err := l.file.Write(b.data)
+	if err != nil && n > 0 {
+		if l.file.Truncate(l.fileSize) == nil {
+			return err
+		}
+		b.data = b.data[n:]
+	}
+	l.fileSize += int64(n)
+	l.update(func() { l.status.Size, l.unsynced = l.status.Size+int64(n), l.unsynced || n > 0 })
+	return err
+}
+
+func (l *Log) finish(b *batch) {
+	l.written = max(l.written, b.mark)
+	if b.action != nil {
+		if err := b.action(); b.done != nil {
+			b.done <- err
+		}
+	}
+	l.update(func() {
+		if cap(b.data) > 0 && cap(b.data) <= maxSpareSize && len(l.spares) < maxSpares {
+			l.spares = append(l.spares, b.data[:0])
+		}
+	})
+	l.backlog.Add(-b.weight)
+}
+
+// sync is for whoever has the turn. It cannot rely on a background sync that is
+// still running.
+func (l *Log) sync() (err error) {
+	var due bool
+	l.update(func() {
+		due, l.unsynced = l.unsynced || l.status.SyncErr != nil || !l.status.Syncing.IsZero(), false
+	})
+	if due && l.file != nil {
+		err = l.file.Sync()
+		l.update(func() { l.status.SyncErr = err })
+	}
+	return err
+}
+
+// keepSyncing takes no turn, so that writes go on beside it.
+func (l *Log) keepSyncing() {
+	ticker := time.NewTicker(syncPeriod)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-l.stop:
+			return
+		case <-ticker.C:
+		}
+		var file *os.File
+		l.update(func() {
+			if l.file != nil && (l.unsynced && l.policy.Sync == SyncEachSecond || l.status.SyncErr != nil) {
+				file, l.unsynced, l.status.Syncing = l.file, false, time.Now()
+			}
+		})
+		if file == nil {
+			continue
+		}
+		err := file.Sync()
+		if errors.Is(err, os.ErrClosed) {
+			err = nil // it was synced on closing
+		}
+		l.update(func() { l.status.SyncErr, l.status.Syncing = err, time.Time{} })
+		l.notify()
+	}
+}
+
+// Close flushes the log and ends it. It never waits for notify.
+func (l *Log) Close() error {
+	if !l.takeTurn() {
+		return nil
+	}
+	defer l.endTurn()
+	l.update(func() { l.closed = true })
+	close(l.stop)
+	err := l.drain(true)
+	for _, b := range l.taken {
+		if b.done != nil {
+			b.done <- ErrClosed
+		}
+	}
+	return errors.Join(err, l.closeFiles())
+}

@@ -1,0 +1,322 @@
+// Package appendlog joins the append-only log to the engine: what is logged and
+// when replies may leave, rewrites and rotation, the load at start, MERGEAOF,
+// and check-aof.
+//
+// Callers hold the engine lock unless a method says otherwise.
+package appendlog
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"go.uber.org/zap"
+
+	"redrock/aof"
+	"redrock/conf"
+	"redrock/evict"
+	"redrock/server/engine"
+	"redrock/server/persist"
+)
+
+type state int
+
+const (
+	off state = iota
+	// starting lasts until the first base is installed. The files on disk are
+	// of an earlier time meanwhile.
+	starting
+	on
+)
+
+// AOF is a server's append-only log.
+type AOF struct {
+	e     *engine.Engine
+	files *persist.RDB
+	state state
+	// log is open while the state is on, and during a rewrite.
+	log     *aof.Log
+	place   aof.Place
+	pushing atomic.Pointer[aof.Log] // log, for use without the lock
+	feeding bool
+	policy  aof.Policy
+	status  aof.Status
+	holding bool  // replies, until their writes are synced
+	fed     int64 // the engine's count of changes that the log has been given
+	charged int64
+	delay   time.Duration
+
+	rewrites
+	rotations    int64
+	lastSwitch   time.Duration
+	delayedSyncs int64
+	delayedSync  time.Time // the latest that was counted
+
+	unloaded *aof.Folder // what Open has left to LoadRest
+	workers  sync.WaitGroup
+}
+
+// Install joins the log to the engine. Open must follow, and Close at the end.
+func Install(e *engine.Engine, files *persist.RDB) *AOF {
+	a := &AOF{e: e, files: files, rewrites: rewrites{lastTook: -time.Second}}
+	if e.Config.Offline && e.Config.AppendOnly {
+		e.Config.AppendOnly = false
+		e.Log.Info("An offline server logs no commands: BGREWRITEAOF writes its data")
+	}
+	e.Config.OnChange(a.followAppendOnly, "appendonly")
+	e.Config.OnChange(a.followFsync, "appendfsync")
+	hooks := &e.Hooks
+	hooks.Admit = append(hooks.Admit, a.admit)
+	hooks.UnitDone = append(hooks.UnitDone, a.rotateIfDue)
+	hooks.BeforeUnlock = append(hooks.BeforeUnlock, a.commit)
+	hooks.AfterUnlock = append(hooks.AfterUnlock, a.push)
+	hooks.Tick = append(hooks.Tick, a.tick)
+	hooks.BeforeShutdown = append(hooks.BeforeShutdown, a.flushForShutdown)
+	hooks.ResetStats = append(hooks.ResetStats, func() { a.started, a.failures, a.rotations, a.delayedSyncs = 0, 0, 0, 0 })
+	e.AddInfo("persistence", a.info)
+	a.registerCommands()
+	return a
+}
+
+func (a *AOF) configuredPlace() aof.Place {
+	config := a.e.Config
+	return aof.Place{Dir: config.Dir, Folder: config.AppendDirname, Name: config.AppendFilename}
+}
+
+func (a *AOF) openLog(folder *aof.Folder) (err error) {
+	if a.log, err = aof.NewLog(folder, func() { a.e.Do(a.review) }); err == nil {
+		a.place, a.policy = folder.Place, a.wantedPolicy()
+		a.log.SetPolicy(a.policy)
+		a.pushing.Store(a.log)
+	}
+	return err
+}
+
+func (a *AOF) startFeeding() {
+	a.feeding = true
+	a.e.AddFeed(a, false)
+	a.holdReplies()
+}
+
+// closeLog waits for the disk.
+func (a *AOF) closeLog() error {
+	if a.log == nil {
+		return nil
+	}
+	a.commit()
+	err := a.log.Close()
+	if err != nil && a.holding {
+		a.e.DropHeldReplies()
+	}
+	a.e.RemoveFeed(a)
+	a.pushing.Store(nil)
+	a.log, a.feeding, a.status = nil, false, aof.Status{}
+	a.holdReplies()
+	a.charge(0)
+	a.e.Throttle(false)
+	return err
+}
+
+// Feed implements engine.Feed.
+func (a *AOF) Feed(db int, command []byte) {
+	if a.e.Config.AOFTimestampEnabled {
+		a.log.Stamp(a.e.Now() / 1000)
+	}
+	a.log.Append(db, command)
+}
+
+func (a *AOF) wantedPolicy() aof.Policy {
+	config, walking := a.e.Config, a.e.Keyspace.Snapshotting()
+	// A snapshot keeps the disk busy, so that a write may have to wait for it.
+	policy := aof.Policy{Inline: !walking, OpenAhead: a.rotating(), Delay: a.delay}
+	switch {
+	case walking && config.NoAppendFsyncOnRewrite:
+	case config.AppendFsync == conf.FsyncAlways:
+		policy.Sync = aof.SyncAlways
+	case config.AppendFsync == conf.FsyncEverySec:
+		policy.Sync = aof.SyncEachSecond
+	}
+	return policy
+}
+
+// commit hands the log all that one hold of the lock has changed.
+func (a *AOF) commit() {
+	if !a.feeding {
+		return
+	}
+	if policy := a.wantedPolicy(); policy != a.policy {
+		a.policy = policy
+		a.log.SetPolicy(policy)
+	}
+	a.charge(a.log.Backlog())
+	// A command that is still running has counted changes that it has not fed.
+	if a.e.Running() == nil {
+		a.fed = a.e.Changes()
+	}
+	a.log.Commit(a.fed)
+	a.e.Throttle(a.log.Lagging())
+}
+
+// push runs without the lock, before the replies are sent.
+func (a *AOF) push() {
+	if log := a.pushing.Load(); log != nil {
+		log.Push()
+	}
+}
+
+func (a *AOF) charge(bytes int64) {
+	a.e.Tier.Charge(evict.ForLog, bytes-a.charged)
+	a.charged = bytes
+}
+
+func (a *AOF) holdReplies() {
+	if hold := a.feeding && a.e.Config.AppendFsync == conf.FsyncAlways; hold != a.holding {
+		a.holding = hold
+		a.e.SyncReplies(hold)
+	}
+}
+
+// review acts on what the disk has done.
+func (a *AOF) review() {
+	if !a.feeding {
+		return
+	}
+	before := a.status
+	a.status = a.log.Status()
+	if a.holding {
+		a.e.MarkDurable(a.status.Done)
+	}
+	err := a.status.Err()
+	switch {
+	case err != nil && before.Err() == nil:
+		a.e.Log.Error("Error writing to the AOF file: writes are refused until it clears", zap.Error(err))
+		a.e.Throttle(false) // so that those who wait get the refusal
+	case err == nil && before.Err() != nil:
+		a.e.Log.Warn("AOF write error looks solved, the server can write again")
+	}
+	if err != nil && a.holding {
+		a.e.DropHeldReplies()
+	}
+	// After a failed sync the system may have dropped pages and forgotten it.
+	if a.status.SyncErr != nil && before.SyncErr == nil {
+		a.scheduled = true
+	}
+	if a.status.RotateErr != nil && before.RotateErr == nil {
+		a.e.Log.Error("Cannot rotate the AOF file, so it goes on growing", zap.Error(a.status.RotateErr))
+	}
+}
+
+// admit refuses PING too, so that a health check sees the fault.
+func (a *AOF) admit(c *engine.Call) error {
+	err := a.status.Err()
+	if err == nil || c.Flags&engine.Write == 0 && c.Command.Name != "ping" {
+		return nil
+	}
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		err = errno
+	}
+	cause := err.Error()
+	return engine.Error("MISCONF Errors writing to the AOF file: " + strings.ToUpper(cause[:1]) + cause[1:])
+}
+
+func (a *AOF) flush() error {
+	if !a.feeding {
+		return nil
+	}
+	a.commit()
+	defer a.review()
+	return a.log.Flush()
+}
+
+func (a *AOF) followFsync() error {
+	if a.holding {
+		_ = a.flush() // review has dealt with a failure
+	}
+	a.holdReplies()
+	return nil
+}
+
+func (a *AOF) followAppendOnly() error {
+	switch config := a.e.Config; {
+	case !config.AppendOnly && a.state != off:
+		a.stop()
+	case !config.AppendOnly || a.state != off:
+	case config.Offline:
+		return errors.New("an offline server logs no commands: use BGREWRITEAOF")
+	case config.NDS:
+		return errors.New("with nds yes there is no append-only log")
+	default:
+		a.stop()
+		a.state = starting
+		if err := a.requestRewrite(); err != nil {
+			a.stop()
+			return fmt.Errorf("Unable to turn on AOF: %w", err)
+		}
+	}
+	return nil
+}
+
+func (a *AOF) stop() {
+	a.cancelRewrite()
+	a.state, a.scheduled = off, false
+	if err := a.closeLog(); err != nil {
+		a.e.Log.Error("The end of the AOF file is lost", zap.Error(err))
+	}
+}
+
+// Restart has the log begin anew, if there is one. It must be called when the
+// data has been replaced by other means than commands.
+func (a *AOF) Restart() {
+	if a.state != off {
+		a.stop()
+		a.state, a.scheduled = starting, true
+		a.startIfDue()
+	}
+}
+
+func (a *AOF) flushForShutdown(flags conf.ShutdownFlags) error {
+	if a.state == starting {
+		return errors.New("writing initial AOF, can't exit")
+	}
+	if err := a.flush(); err != nil && flags&conf.ShutdownNoSave == 0 {
+		return fmt.Errorf("cannot flush the AOF file: %w", err)
+	}
+	return nil
+}
+
+// Close ends the log and any rewrite. The caller must not hold the engine lock.
+func (a *AOF) Close() error {
+	a.e.Do(a.stop)
+	a.workers.Wait()
+	return nil
+}
+
+// slowSync is how long a background sync may take before it counts as delayed.
+const slowSync = 2 * time.Second
+
+func (a *AOF) tick() {
+	a.review()
+	if began := a.status.Syncing; !began.IsZero() && time.Since(began) > slowSync && !began.Equal(a.delayedSync) {
+		a.delayedSync = began
+		a.delayedSyncs++
+		a.e.Log.Warn("The AOF fsync is taking too long: is the disk busy?")
+	}
+	a.startIfDue()
+}
+
+func (a *AOF) rotating() bool {
+	return a.e.Config.AutoAOFRotateMaxSize > 0 && a.e.Config.AutoAOFRewritePercentage == 0
+}
+
+func (a *AOF) rotateIfDue() {
+	if a.state == on && a.rotating() && a.log.FileBytes() >= a.e.Config.AutoAOFRotateMaxSize {
+		began := time.Now()
+		a.log.Rotate()
+		a.lastSwitch = time.Since(began)
+		a.rotations++
+	}
+}

@@ -1,0 +1,195 @@
+package appendlog
+
+import (
+	"errors"
+	"io"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"redrock/aof"
+	"redrock/internal/atomicfile"
+	"redrock/server/persist"
+)
+
+const (
+	// After freeFailures in a row, automatic rewrites wait a minute, and twice
+	// as long after each further one: every attempt adds a file to the log.
+	freeFailures = 3
+	maxPause     = time.Hour
+)
+
+type rewrites struct {
+	running   *rewrite
+	scheduled bool
+	failed    bool
+	started   int64
+	failures  int64 // in a row
+	notBefore time.Time
+	tempFiles int
+	baseSize  int64 // that growth is measured against
+	lastTook  time.Duration
+	lastPeak  int64
+}
+
+// rewrite is one writing of a base file.
+type rewrite struct {
+	log       *aof.Log
+	snapshot  *persist.Snapshot
+	file      *atomicfile.File
+	base      aof.NewBase
+	stamp     int64
+	began     time.Time
+	cancelled bool
+	// replacing is held while files are replaced and removed.
+	replacing sync.Mutex
+}
+
+func (a *AOF) newRewrite(snapshot *persist.Snapshot) *rewrite {
+	config := a.e.Config
+	a.tempFiles++
+	r := &rewrite{
+		log: a.log, snapshot: snapshot, began: time.Now(),
+		// An offline server has not loaded the files that it replaces.
+		base: aof.NewBase{Path: a.place.TempBase(a.tempFiles), RDB: config.AOFUseRDBPreamble, Disown: config.Offline},
+	}
+	r.file = atomicfile.New(r.base.Path)
+	r.file.Incremental = config.AOFRewriteIncrementalFsync
+	if config.AOFTimestampEnabled {
+		r.stamp = r.began.Unix()
+	}
+	return r
+}
+
+// runRewrite is called as the snapshot's Write is.
+func (a *AOF) runRewrite(r *rewrite, keepHistory bool) error {
+	err := r.file.Fill(r.base.Path, func() error { return r.write(r.file) })
+	if r.snapshot.Discard(); err != nil {
+		return err
+	}
+	r.replacing.Lock()
+	defer r.replacing.Unlock()
+	if err = r.log.Install(r.base); err == nil && !keepHistory {
+		a.removeHistory(r.log)
+	}
+	return err
+}
+
+func (r *rewrite) write(out io.Writer) error {
+	if r.base.RDB {
+		return r.snapshot.WriteRDB(out)
+	}
+	return r.snapshot.WriteKeys(aof.NewCommandWriter(out, r.snapshot.Parts(), r.stamp))
+}
+
+// mayStart is false inside a transaction, whose changes are in the data and not
+// yet in the log.
+func (a *AOF) mayStart() bool {
+	c := a.e.Running()
+	return a.running == nil && !a.e.Keyspace.Snapshotting() && !a.e.Loading && (c == nil || c.Parent == nil)
+}
+
+func (a *AOF) requestRewrite() error {
+	if !a.mayStart() {
+		a.scheduled = true
+		return nil
+	}
+	return a.startRewrite()
+}
+
+func (a *AOF) startIfDue() {
+	if a.mayStart() && time.Now().After(a.notBefore) && (a.scheduled || a.state == on && a.outgrown()) {
+		_ = a.startRewrite() // a failure is logged, and shown in INFO
+	}
+}
+
+func (a *AOF) outgrown() bool {
+	config, status := a.e.Config, a.log.Status()
+	if a.rotating() {
+		return config.AutoAOFRotateMaxTotal > 0 && status.Closed > config.AutoAOFRotateMaxTotal
+	}
+	growth := status.Size*100/max(a.baseSize, 1) - 100
+	return config.AutoAOFRewritePercentage > 0 && status.Size > config.AutoAOFRewriteMinSize &&
+		growth >= int64(config.AutoAOFRewritePercentage)
+}
+
+func (a *AOF) startRewrite() error {
+	a.scheduled = false
+	if a.log == nil {
+		folder, err := aof.ReadFolder(a.configuredPlace())
+		if err == nil {
+			err = a.openLog(folder)
+		}
+		if err != nil {
+			a.recordRewrite(err)
+			return err
+		}
+	}
+	if a.state == starting {
+		a.startFeeding()
+	}
+	if a.feeding {
+		a.log.Cut()
+	}
+	r := a.newRewrite(a.files.Begin(persist.ForLog, nil))
+	a.running = r
+	a.started++
+	a.e.Log.Info("Background append only file rewriting started")
+	keepHistory := a.e.Config.AOFDisableAutoGC
+	a.workers.Go(func() {
+		err := a.runRewrite(r, keepHistory)
+		a.e.Do(func() { a.endRewrite(r, err) })
+	})
+	return nil
+}
+
+// removeHistory needs no lock.
+func (a *AOF) removeHistory(log *aof.Log) {
+	if err := log.RemoveHistory(); err != nil && !errors.Is(err, aof.ErrClosed) {
+		a.e.Log.Warn("Cannot remove the AOF files that were replaced", zap.Error(err))
+	}
+}
+
+func (a *AOF) endRewrite(r *rewrite, err error) {
+	a.running = nil
+	if r.cancelled {
+		a.startIfDue()
+		return
+	}
+	a.lastTook, a.lastPeak = time.Since(r.began), r.snapshot.PeakBytes()
+	if a.recordRewrite(err); err == nil {
+		a.baseSize = a.log.Status().Size
+		if a.state == starting {
+			a.state = on
+		}
+	}
+	if a.state != on {
+		_ = a.closeLog() // none of what it has been fed counts
+	}
+}
+
+func (a *AOF) recordRewrite(err error) {
+	if a.failed = err != nil; !a.failed {
+		a.failures, a.notBefore = 0, time.Time{}
+		a.e.Log.Info("Background AOF rewrite finished successfully")
+		return
+	}
+	a.e.Log.Error("Background AOF rewrite failed", zap.Error(err))
+	a.scheduled = a.scheduled || a.state == starting
+	if a.failures++; a.failures >= freeFailures {
+		a.notBefore = time.Now().Add(min(time.Minute<<min(a.failures-freeFailures, 10), maxPause))
+	}
+}
+
+// cancelRewrite must be followed by closeLog, after which the rewrite cannot
+// install its base. It stays running until its snapshot has ended.
+func (a *AOF) cancelRewrite() {
+	a.notBefore = time.Time{}
+	if r := a.running; r != nil && !r.cancelled {
+		r.cancelled = true
+		r.snapshot.Cancel()
+		r.file.Discard()
+		a.e.Log.Info("The running AOF rewrite is cancelled")
+	}
+}
