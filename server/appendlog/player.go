@@ -68,7 +68,7 @@ func vet(e *engine.Engine, args [][]byte) (*engine.Command, error) {
 		return nil, fmt.Errorf("unknown command %.64q", args[0])
 	case !cmd.Accepts(len(args)):
 		return nil, fmt.Errorf("wrong number of arguments for %q", cmd.Name)
-	case cmd.Flags&engine.Admin != 0:
+	case cmd.Flags&(engine.Admin|engine.Write) == engine.Admin:
 		return nil, fmt.Errorf("the command %q has no place in a log", cmd.Name)
 	case cmd.Name == "select":
 		return cmd, vetSelect(args, e.Config.Databases)

@@ -44,7 +44,10 @@ var unlogged = regexp.MustCompile(`"(seen-time|entries-read|lag)", \([a-z]+\)( -
 
 // describe gives all that a log must keep, which is more than the digest covers.
 func describe(c *harness.Client) map[string]string {
-	facts := map[string]string{"digest": c.Digest(), "functions": c.Must("FUNCTION", "LIST", "WITHCODE").String()}
+	facts := map[string]string{"digest": c.Digest()}
+	for _, found := range c.Must("FUNCTION", "LIST", "WITHCODE").Elems {
+		facts["library "+found.Field("library_name").Text] = found.Field("library_code").Text
+	}
 	for db := range 16 {
 		c.Must("SELECT", strconv.Itoa(db))
 		for _, key := range c.Must("KEYS", "*").Strings() {
@@ -66,6 +69,9 @@ func describe(c *harness.Client) map[string]string {
 func expectSame(t *testing.T, who string, s *harness.Server, want map[string]string) {
 	t.Helper()
 	got := describe(s.Client())
+	if len(got) != len(want) {
+		t.Errorf("%s has %d keys and libraries, want %d", who, len(got)-1, len(want)-1)
+	}
 	for name := range want {
 		if got[name] != want[name] {
 			t.Errorf("%s: %s is\n%s\nwant\n%s", who, name, got[name], want[name])
