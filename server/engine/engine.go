@@ -45,7 +45,7 @@ type Engine struct {
 	Loading bool
 	// Replica is set while this server has a master, which alone expires keys.
 	Replica bool
-	// StreamOffset is the length of the replication stream.
+	// StreamOffset is where the latest change ends in the replication stream.
 	StreamOffset int64
 	// Busy, if set, is the reply to every command that lacks AllowBusy. Whoever
 	// sets it is in the middle of a command, and calls Client.Pump.

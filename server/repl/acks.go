@@ -63,7 +63,7 @@ func (n *Node) wait(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	offset := c.Client.StreamOffset
+	offset := min(c.Client.StreamOffset, n.offset) // it may be of an earlier history
 	if count := n.confirmations(offset); count >= wanted || !c.CanWait() {
 		c.Reply.Int(count)
 		return nil

@@ -266,8 +266,11 @@ func (l *link) acknowledge(ctx context.Context, conn net.Conn) {
 		if l.state == linkStreaming && l.node.link == l {
 			message = request("REPLCONF", "ACK", strconv.FormatInt(l.node.offset, 10))
 		}
-		l.timeout.Store(int64(l.node.timeout()))
+		timeout := l.node.timeout()
 		l.e.Unlock()
+		if l.timeout.Swap(int64(timeout)) != int64(timeout) {
+			_ = conn.SetReadDeadline(time.Now().Add(timeout)) // for the read that is waiting
+		}
 		if l.write(conn, message) != nil {
 			return // the reader fails too, or the master gives up on the silence
 		}

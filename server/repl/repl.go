@@ -187,7 +187,6 @@ func (n *Node) abandonHistory() {
 
 func (n *Node) openBacklog() {
 	n.backlog, n.lonelySince = newBacklog(n.e, n.offset), n.e.Now()
-	n.e.StreamOffset = n.offset
 	n.followRole()
 }
 
@@ -205,6 +204,7 @@ func (n *Node) closeBacklog() {
 // master's bytes instead, so that offsets agree all down a chain.
 func (n *Node) followRole() {
 	n.e.RemoveFeed(n)
+	n.e.StreamOffset = n.offset
 	if n.backlog != nil && !n.e.Replica {
 		n.e.AddFeed(n, true)
 	}
@@ -218,12 +218,12 @@ func (n *Node) Feed(db int, command []byte) {
 		n.extend(n.scratch)
 	}
 	n.extend(command)
+	n.e.StreamOffset = n.offset
 }
 
 // extend adds bytes to the stream.
 func (n *Node) extend(data []byte) {
 	n.offset += int64(len(data))
-	n.e.StreamOffset = n.offset
 	for _, r := range n.replicas {
 		r.forward(data, n.e.Current())
 	}

@@ -41,7 +41,7 @@ func (n *Node) sync(c *engine.Call) error {
 		return errFailingOver
 	case n.e.Replica && !n.linkUp():
 		return errNoMasterLink
-	case cl.OutputBytes() > 0:
+	case cl.Reply.Len() > 0:
 		return engine.Error("ERR SYNC and PSYNC are invalid with pending output")
 	case o.filter != filter{} && !o.marks:
 		return engine.Error("ERR Filtered replica requires EOF capability")
