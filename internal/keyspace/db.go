@@ -126,6 +126,9 @@ func (db *DB) Adopt(k Key, v *value.Value, expiry int64) (created bool) {
 		return true
 	}
 	db.preserve(k, old)
+	if v.Object != nil && ks.recountInPlace(old, v, expiry) {
+		return false
+	}
 	f.stamp = old.Stamp()
 	if old.has(storedFlag | boxedFlag) {
 		was := ks.fields(old)
@@ -140,6 +143,22 @@ func (db *DB) Adopt(k Key, v *value.Value, expiry int64) (created bool) {
 	}
 	db.rewrite(k, old, &f)
 	return false
+}
+
+// recountInPlace stores an object that has changed, if that leaves nothing to
+// rewrite in the entry that already holds it.
+func (ks *Keyspace) recountInPlace(e Entry, v *value.Value, expiry int64) (done bool) {
+	if !e.Boxed() || e.has(storedFlag) || e.Encoding() != v.Encoding || e.Expiry() != expiry {
+		return false
+	}
+	_, at := e.locate()
+	b := ks.boxes.at(e.boxAt(at))
+	if b.object != v.Object {
+		return false
+	}
+	e.SetWriting(false)
+	ks.boxes.recount(b)
+	return true
 }
 
 // Edit returns the value of an entry that is not cold, to be changed and then

@@ -16,6 +16,10 @@ type slot struct {
 	db      *keyspace.DB
 	scratch []byte
 	writing bool
+
+	// The object that was last stored from here, and its size then.
+	stored     value.Object
+	storedSize int
 }
 
 func (e *Engine) openSlot(db *keyspace.DB, k keyspace.Key) *slot {
@@ -35,7 +39,7 @@ func (c *Call) closeSlots() {
 		if s.writing && s.Object != nil {
 			e.settle(s)
 		}
-		s.Value, s.key = value.Value{}, keyspace.Key{}
+		s.Value, s.key, s.stored = value.Value{}, keyspace.Key{}, nil
 	}
 	e.openSlots, e.writeSlots = c.firstSlot, e.writeSlots[:0]
 	if len(e.slots) > keptSlots && c.firstSlot == 0 {
@@ -53,6 +57,9 @@ func (c *Call) CloseValues() {
 // settle deals with an object that was opened for writing, whether or not a
 // change was reported: it may have grown, been converted, or never been stored.
 func (e *Engine) settle(s *slot) {
+	if s.stored == s.Object && s.storedSize == s.Object.Size() {
+		return
+	}
 	switch entry := s.db.Find(s.key); {
 	case !entry.Exists():
 		s.Release()

@@ -47,6 +47,9 @@ func (c *Call) store(db *keyspace.DB, key []byte) *slot {
 	if db.Adopt(s.key, &s.Value, expiryOf(db, s.key)) {
 		c.Engine.Notify(db.ID(), key, conf.EventNew, "new")
 	}
+	if s.stored = s.Object; s.Object != nil {
+		s.storedSize = s.Object.Size()
+	}
 	return s
 }
 
