@@ -76,7 +76,7 @@ func pfadd(c *Call) error {
 	for _, element := range c.Args[2:] {
 		var changed bool
 		if sketch, changed, err = sketch.Add(element, c.Env().HLLSparseMaxBytes); err != nil {
-			return errCorruptSketch
+			break
 		}
 		if changed {
 			changes++
@@ -88,8 +88,16 @@ func pfadd(c *Call) error {
 		c.Changed(c.Args[1], "pfadd")
 		c.Dirty(changes - 1)
 	}
-	c.Reply.Flag(changes > 0)
-	return nil
+	if err == nil {
+		c.Reply.Flag(changes > 0)
+		return nil
+	}
+	// As in Redis, what was added before the damage showed stays. Replicas get
+	// the result, not a command that fails.
+	if changes > 0 {
+		c.Propagate([]byte("SET"), c.Args[1], sketch, []byte("KEEPTTL"))
+	}
+	return errCorruptSketch
 }
 
 // unionOfSketches merges the sketches under all the keys, and reports whether

@@ -202,23 +202,24 @@ func copySortItems(c *Call, v *value.Value, start, n int) (items []sortItem, err
 		items = append(items, sortItem{element: block[len(block)-len(element):]})
 	}
 	var scratch [20]byte
-	switch {
-	case v.Type == value.TypeList:
+	switch v.Type {
+	case value.TypeList:
 		err = value.AsList(v, c.Env()).Range(start, n, func(node value.ListNode) {
 			for e := range node.Elements {
 				add(e.Bytes(scratch[:]))
 			}
 		})
-	case v.Type == value.TypeZSet:
+	case value.TypeZSet:
 		for cursor := value.AsZSet(v, c.Env()).Walk(start, start+n, false); cursor.Next(); {
 			add(cursor.Member())
 		}
-	case v.Type == value.TypeSet:
+	case value.TypeSet:
 		for e := range value.AsSet(v, c.Env()).Members {
 			if start--; start < 0 && len(items) < n {
 				add(e.Bytes(scratch[:]))
 			}
 		}
+	default:
 	}
 	return items, err
 }

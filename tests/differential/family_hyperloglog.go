@@ -15,7 +15,7 @@ func init() {
 			"4x GET {key}",
 			"2x PFDEBUG (DECODE|DECODE|ENCODING|ENCODING|ENCODING|TODENSE) {key}",
 			"PFADD damaged ({element})+ ; (APPEND damaged {value}|SETRANGE damaged (0|4|8|15) x) ; " +
-				"(PFCOUNT damaged|PFCOUNT {key} damaged|PFMERGE {key} damaged|PFDEBUG (DECODE|TODENSE|GETREG) damaged) ; DEL damaged",
+				"(PFADD damaged ({element})x300|PFCOUNT damaged|PFCOUNT {key} damaged|PFMERGE {key} damaged|PFDEBUG (DECODE|TODENSE|GETREG) damaged) ; GETDEL damaged",
 		},
 	})
 }
