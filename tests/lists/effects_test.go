@@ -1,6 +1,9 @@
 package lists_test
 
 import (
+	"bytes"
+	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -50,5 +53,56 @@ func TestEventsAndChangeCountsAreThoseOfRedis(t *testing.T) {
 	ours, theirs := effectsOf(harness.RedRock(t), lines), effectsOf(harness.Redis(t), lines)
 	if !slices.Equal(ours, theirs) {
 		t.Errorf("ours:\n%s\nRedis's:\n%s", strings.Join(ours, "\n"), strings.Join(theirs, "\n"))
+	}
+}
+
+// replicaOf asks for the replication stream and reads past the snapshot.
+func replicaOf(t *testing.T, server *harness.Server) *harness.Client {
+	t.Helper()
+	replica := server.Client()
+	replica.Send("SYNC")
+	var size int64
+	if _, err := fmt.Fscanf(skipNewlines(t, replica.Conn), "$%d\n", &size); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := io.CopyN(io.Discard, replica.Conn, size); err != nil {
+		t.Fatal(err)
+	}
+	return replica
+}
+
+// skipNewlines drops the empty lines that a master sends while it saves.
+func skipNewlines(t *testing.T, r io.Reader) io.Reader {
+	t.Helper()
+	first := []byte("\n")
+	for first[0] == '\n' {
+		if _, err := io.ReadFull(r, first); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return io.MultiReader(bytes.NewReader(first), r)
+}
+
+func TestBlockingCommandsPropagateAsPlainOnes(t *testing.T) {
+	for _, kind := range []harness.Kind{harness.KindRedRock, harness.KindRedis} {
+		server := harness.Start(t, kind, "--repl-ping-replica-period", "3600")
+		c, waiter, replica := server.Client(), server.Client(), replicaOf(t, server)
+		c.Must("SET", "start", "1")
+		replica.ExpectNext(`["SELECT", "0"]`)
+		replica.ExpectNext(`["SET", "start", "1"]`)
+		for line, want := range map[string]string{
+			"BLPOP none q 0":            `["LPOP", "q"]`,
+			"BRPOP q 0":                 `["RPOP", "q"]`,
+			"BLMPOP 0 1 q LEFT COUNT 9": `["LPOP", "q", "1"]`,
+			"BLMOVE q to left right 0":  `["LMOVE", "q", "to", "left", "right"]`,
+			"BRPOPLPUSH q to 0":         `["RPOPLPUSH", "q", "to"]`,
+		} {
+			waiter.Send(strings.Fields(line)...)
+			c.AwaitInfo("blocked_clients", "1")
+			c.Must("RPUSH", "q", "a")
+			waiter.Receive()
+			replica.ExpectNext(`["RPUSH", "q", "a"]`)
+			replica.ExpectNext(want)
+		}
 	}
 }
