@@ -32,6 +32,8 @@ func (s *Server) install() error {
 
 	replication := repl.Install(e, files)
 	replication.TLS = s.certs.Client
+	replication.AfterFullSync = append(replication.AfterFullSync, log.Restart)
+	replication.DiskFaults = append(replication.DiskFaults, log.Fault)
 	s.closers = append(s.closers, replication.Close)
 
 	// This starter stays the last: a replica connects once its data is loaded.

@@ -210,6 +210,9 @@ func (a *AOF) review() {
 	}
 }
 
+// Fault is why the log cannot be written at present, or nil.
+func (a *AOF) Fault() error { return a.status.Err() }
+
 // admit refuses PING too, so that a health check sees the fault.
 func (a *AOF) admit(c *engine.Call) error {
 	err := a.status.Err()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"redrock/internal/resp"
@@ -93,10 +94,10 @@ func (l *link) fill(cl *engine.Client, scratch []byte) error {
 	var got int
 	var err error
 	if spare := cl.In.Spare(); spare != nil {
-		got, err = l.in.Read(spare)
+		got, err = l.stream.Read(spare)
 		cl.In.Filled(got)
 	} else {
-		got, err = l.in.Read(scratch)
+		got, err = l.stream.Read(scratch)
 		cl.In.Feed(scratch[:got])
 	}
 	if errors.Is(err, io.EOF) {
@@ -131,7 +132,7 @@ func (l *link) serve(cl *engine.Client) (parked bool, err error) {
 // diskRefusal keeps a replica that cannot save from passing for current. It runs
 // under the engine lock.
 func (l *link) diskRefusal() error {
-	if l.e.Config.ReplicaIgnoreDiskWriteErrors || l.node.files.WriteRefusal() == nil {
+	if l.e.Config.ReplicaIgnoreDiskWriteErrors || !slices.ContainsFunc(l.node.DiskFaults, func(fault func() error) bool { return fault() != nil }) {
 		return nil
 	}
 	return errors.New("this server cannot save, and replica-ignore-disk-write-errors is off")

@@ -6,9 +6,11 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +41,7 @@ type link struct {
 	state  linkState
 	client *engine.Client
 	hangUp context.CancelFunc // ends the present connection
+	spools bool               // the master's data has come, and its stream is welcome
 	// unapplied is the bytes of a transaction whose EXEC has not come.
 	unapplied []byte
 
@@ -48,6 +51,8 @@ type link struct {
 
 	conn           net.Conn
 	in             *bufio.Reader
+	stream         io.Reader // in, or a spool in front of it
+	spooling       sync.WaitGroup
 	neededFullSync bool      // on the present connection
 	upSince        time.Time // or zero
 }
@@ -96,11 +101,12 @@ func (l *link) enter(state linkState) { l.e.Do(func() { l.state = state }) }
 // session is one connection, from dialling to its end.
 func (l *link) session(ctx context.Context) (err error) {
 	ctx, hangUp := context.WithCancel(ctx)
+	defer l.spooling.Wait()
 	defer hangUp()
 	var settings conf.Settings
 	var secure *tls.Config
 	l.e.Do(func() {
-		l.state, l.hangUp, settings = linkDialling, hangUp, l.e.Config.Settings
+		l.state, l.spools, l.hangUp, settings = linkDialling, false, hangUp, l.e.Config.Settings
 		l.timeout.Store(int64(l.node.timeout()))
 		secure, err = l.prepare()
 	})
@@ -153,6 +159,7 @@ func (l *link) dial(ctx context.Context, source string, secure *tls.Config) erro
 		l.conn = tls.Client(socket, secure)
 	}
 	l.in = bufio.NewReaderSize(l, readSize)
+	l.stream = l.in
 	return nil
 }
 
@@ -265,6 +272,8 @@ func (l *link) acknowledge(ctx context.Context, conn net.Conn) {
 		l.e.Lock()
 		if l.state == linkStreaming && l.node.link == l {
 			message = request("REPLCONF", "ACK", strconv.FormatInt(l.node.offset, 10))
+		} else if l.spools {
+			message = request("REPLCONF", "ACK", "0") // confirms nothing, and makes the master start its stream
 		}
 		timeout := l.node.timeout()
 		l.e.Unlock()

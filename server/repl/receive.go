@@ -80,6 +80,7 @@ func (f fullSync) throughFile(payload io.Reader, file *atomicfile.File, path str
 			return err
 		}
 		defer in.Close()
+		f.startSpool()
 		if err := f.load(in, size, false); err != nil {
 			return err
 		}
@@ -95,6 +96,26 @@ func (f fullSync) throughFile(payload io.Reader, file *atomicfile.File, path str
 		f.e.Log.Warn("Cannot keep the master's data as the RDB file", zap.Error(err))
 	}
 	return nil
+}
+
+// startSpool does nothing if it cannot, as the master then keeps the stream.
+func (f fullSync) startSpool() {
+	var dir string
+	var limit int64
+	f.e.Do(func() { dir, limit = f.e.Config.Dir, f.e.Config.ReplSpillLimit })
+	file, err := anonymousFile(dir)
+	if err != nil {
+		return
+	}
+	s := newSpool(f.in, file, limit)
+	f.stream = s
+	f.spooling.Go(func() {
+		s.fill()
+		<-f.ctx.Done()
+		_ = file.Close() // the reader may have done so
+	})
+	f.e.Do(func() { f.spools = true })
+	signal(f.ackNow)
 }
 
 // load lets clients read the old data meanwhile if aside is set and that data is

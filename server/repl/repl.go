@@ -40,6 +40,8 @@ type Node struct {
 	// AfterFullSync is told when the data has been replaced by the master's,
 	// before any command of the stream runs. Position is then the new one.
 	AfterFullSync []func()
+	// DiskFaults each return an error while changes cannot be persisted.
+	DiskFaults []func() error
 
 	e     *engine.Engine
 	files *persist.RDB
@@ -88,7 +90,7 @@ func (h *history) rename(id string) { h.id, h.formerID, h.formerEnd = id, h.id, 
 
 // Install joins replication to the engine. Start must follow.
 func Install(e *engine.Engine, files *persist.RDB) *Node {
-	n := &Node{e: e, files: files}
+	n := &Node{e: e, files: files, DiskFaults: []func() error{files.WriteRefusal}}
 	n.begin(newID())
 	n.db, n.offers = engine.AnyDB, map[*engine.Client]*offer{}
 	if n.master = e.Config.ReplicaOf; n.master.Host != "" {

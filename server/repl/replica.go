@@ -135,7 +135,8 @@ func (r *replica) say(text string) {
 
 func (n *Node) attach(c *engine.Call) *replica {
 	cl, now := c.Client, c.Now()
-	r := &replica{offer: *n.offerOf(cl), client: cl, node: n, acks: c.Command.Name == "psync", since: now, heard: now, prodded: now}
+	r := &replica{offer: *n.offerOf(cl), client: cl, node: n, acks: c.Command.Name == "psync"}
+	r.since, r.heard, r.prodded, r.moved = now, now, now, now
 	cl.IsReplica, cl.ReplyMode = true, engine.ReplyOff
 	cl.Consumed = func([]byte) { r.heard = n.e.Now() }
 	if n.e.Config.ReplDisableTCPNoDelay && !cl.Unix {

@@ -29,9 +29,16 @@ type bound struct {
 	worst, limit float64
 }
 
+// pair is a figure that has no target, for both kinds of server.
+type pair struct {
+	name, unit  string
+	ours, redis []float64
+}
+
 // results gathers one group's rounds, in the order of first mention.
 type results struct {
 	speeds []speed
+	pairs  []pair
 	bounds []bound
 }
 
@@ -44,6 +51,18 @@ func (r *results) addSpeed(name string, floor float64, isRedis bool, measured sa
 		s.redis = append(s.redis, measured)
 	} else {
 		s.ours = append(s.ours, measured)
+	}
+}
+
+func (r *results) addPair(name, unit string, isRedis bool, value float64) {
+	i := slices.IndexFunc(r.pairs, func(p pair) bool { return p.name == name })
+	if i < 0 {
+		i, r.pairs = len(r.pairs), append(r.pairs, pair{name: name, unit: unit})
+	}
+	if p := &r.pairs[i]; isRedis {
+		p.redis = append(p.redis, value)
+	} else {
+		p.ours = append(p.ours, value)
 	}
 }
 
@@ -102,6 +121,9 @@ func (r *results) print(w io.Writer) (missed []string) {
 		fmt.Fprintf(w, speedRow, s.name, figure(ours.perSecond, 0), figure(redis.perSecond, 0), figure(ratio, 2), figure(s.floor, 2),
 			figure(milliseconds(ours.p99), 1)+" ("+figure(milliseconds(redis.p99), 1)+")",
 			figure(float64(ours.peakRSS)/mb, 0)+" ("+figure(float64(redis.peakRSS)/mb, 0)+")", result)
+	}
+	for _, p := range r.pairs {
+		fmt.Fprintf(w, "  %-56s %8s %-5s Redis   %7s\n", p.name, figure(median(p.ours), 2), p.unit, figure(median(p.redis), 2))
 	}
 	for _, b := range r.bounds {
 		fmt.Fprintf(w, "  %-56s %8.2f %-5s at most %7.2f  %s\n", b.name, b.worst, b.unit, b.limit, verdict(b.name, b.worst <= b.limit))

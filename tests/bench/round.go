@@ -133,6 +133,11 @@ func (s *server) speed(name string, floor float64, t timing) {
 	s.round.results.addSpeed(name, floor, s.round.isRedis(), sample{timing: t, peakRSS: s.peakRSS()})
 }
 
+// beside records a figure that is shown beside Redis's.
+func (r *round) beside(name string, value float64, unit string) {
+	r.results.addPair(name, unit, r.isRedis(), value)
+}
+
 // bound records a figure of RedRock's that should not pass a limit.
 func (r *round) bound(name string, value, limit float64, unit string) {
 	if !r.isRedis() {

@@ -37,6 +37,21 @@ func TestASlowReplicasStreamGoesToDisk(t *testing.T) {
 	}
 }
 
+func TestALongLoadDoesNotOverrunRedis(t *testing.T) {
+	t.Parallel()
+	master, replica := start(t, redis), start(t, redrock, "--key-load-delay", "100000")
+	master.fill("old", 1000, 10)
+	replica.pointAt(master.Port)
+	replica.c.AwaitInfo("loading", "1")
+	master.fill("new", 3000, 10_000)
+	harness.Eventually(t, "the loading replica to take the stream", func() bool { return master.c.InfoInt("mem_clients_slaves") < mb })
+	master.c.Expect("WAIT 1 10", "(integer) 0")
+	replica.expectInfo("loading", "1")
+	replica.c.Must("CONFIG", "SET", "key-load-delay", "0")
+	master.expectCopies(replica)
+	master.expectSyncs(1, 0)
+}
+
 func TestTheSpillLimit(t *testing.T) {
 	t.Parallel()
 	master, replica := start(t, redrock, "--repl-spill-limit", "2mb"), start(t, redrock, "--proto-max-bulk-len", "1mb")

@@ -90,6 +90,21 @@ func TestRestartFromRDBResumes(t *testing.T) {
 	})
 }
 
+func TestTheLogRestartsAfterAFullSync(t *testing.T) {
+	master, replica := start(t, redis), start(t, redrock, "--appendonly", "yes", "--appendfsync", "always")
+	master.fill("k", 100, 100)
+	replica.c.Must("SET", "stray", "1")
+	replica.follow(master)
+	master.c.Must("INCR", "after")
+	master.expectCopies(replica)
+	harness.Eventually(t, "the log's new base", func() bool {
+		info := replica.c.Info("persistence")
+		return info["aof_rewrite_scheduled"] == "0" && info["aof_rewrite_in_progress"] == "0"
+	})
+	replica.restart()
+	replica.c.Expect("DEBUG DIGEST", master.c.Digest())
+}
+
 func TestTheBacklogBoundsResuming(t *testing.T) {
 	master, replica := pair(t, redrock, redrock)
 	nowhere := harness.FreePort(t)
