@@ -31,7 +31,11 @@ const (
 type governor struct {
 	kick    chan struct{}
 	garbage int64 // under the engine lock: made since the last kick
-	rss     atomic.Int64
+	// holes, under the engine lock, is free space that the heap holds on to
+	// beyond its slack. The collector does not compact, so when values change
+	// in size only evicting their old neighbours frees it.
+	holes int64
+	rss   atomic.Int64
 
 	// The rest belongs to the governor's goroutine.
 	limit     int64
@@ -84,17 +88,18 @@ func (t *Tier) govern() {
 		case <-g.kick:
 			g.idle = 0
 		}
+		heap := readHeap()
 		t.lock.Lock()
 		u, limit := t.ks.Usage(), t.settings.Limit
-		counted := u.Heap + t.charges + resp.BufferBytes()
+		counted, slack := u.Heap+t.charges+resp.BufferBytes(), max(heapSlack, limit/25)
+		g.holes = min(max(heap.overhead-slack*3/4, 0), limit/2)
 		t.lock.Unlock()
-		g.steer(counted, max(limit-u.Arena, counted), max(heapSlack, limit/25))
+		g.steer(heap, counted, max(limit-u.Arena, counted), slack)
 	}
 }
 
 // steer is given the heap bytes that we count, and what the limit leaves for them.
-func (g *governor) steer(counted, room, slack int64) {
-	heap := readHeap()
+func (g *governor) steer(heap heapFigures, counted, room, slack int64) {
 	// Never so tight that the collector runs without pause.
 	limit := max(room+slack, max(heap.live, counted)+heap.overhead+slack/2)
 	if gap := limit - g.limit; max(gap, -gap) > limit/32 {
