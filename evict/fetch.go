@@ -71,8 +71,8 @@ func (t *Tier) TouchPart(kind value.PartKind, stamp uint32) uint32 {
 func (t *Tier) loaded(at value.Locator, part bool) (l *load, foreseen bool) {
 	if l = t.loads[at.ID]; l == nil || !l.done {
 		t.Stats.InPlaceReads++
-		l = &load{at: at, part: part, record: make([]byte, at.Size), started: time.Now()}
-		if l.err = t.reader.readOne(at, l.record); l.err == nil {
+		l = &load{at: at, part: part, started: time.Now()}
+		if l.err = t.reader.readOne(at, l.buffer()); l.err == nil {
 			l.finish(nil)
 		}
 		t.Stats.ReadLatency.Add(time.Since(l.started))

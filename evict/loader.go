@@ -41,6 +41,17 @@ type load struct {
 	done    bool
 }
 
+// buffer returns room for the record. It needs no lock, which matters for a
+// large one.
+func (l *load) buffer() []byte {
+	// A part keeps its buffer if it stays in memory, so that one must fit.
+	if size := l.at.Size; cap(l.record) < size || l.record == nil || l.part && cap(l.record) > size+size/4 {
+		l.record = slices.Grow([]byte{}, size)
+	}
+	l.record = l.record[:l.at.Size]
+	return l.record
+}
+
 // finish decodes the record. It needs no lock.
 func (l *load) finish(err error) {
 	if err == nil && !l.part {
@@ -131,7 +142,7 @@ func (t *Tier) readCached(tk *Ticket) {
 		if w.at.Size <= cachedRecord && t.loads[w.at.ID] == nil {
 			l := t.newLoad(w)
 			t.cached = append(t.cached, l)
-			r.reqs = append(r.reqs, rock.Request{ID: w.at.ID, Into: l.record})
+			r.reqs = append(r.reqs, rock.Request{ID: w.at.ID, Into: l.buffer()})
 		}
 	}
 	if len(t.cached) == 0 {
@@ -277,11 +288,6 @@ func (t *Tier) newLoad(w want) (l *load) {
 		l = new(load)
 	}
 	*l = load{at: w.at, part: w.part, record: l.record, waiters: l.waiters[:0]}
-	// A part keeps its buffer if it stays in memory, so that one must fit.
-	if size := w.at.Size; cap(l.record) < size || l.record == nil || w.part && cap(l.record) > size+size/4 {
-		l.record = slices.Grow([]byte{}, size)
-	}
-	l.record = l.record[:w.at.Size]
 	t.loads[w.at.ID] = l
 	t.loading += w.at.Size
 	t.Charge(ForTransit, int64(w.at.Size))

@@ -68,7 +68,7 @@ func (t *Tier) read() {
 	for loads := t.reads.take(nil); loads != nil; loads = t.reads.take(loads[:0]) {
 		r.reqs = r.reqs[:0]
 		for _, l := range loads {
-			r.reqs = appendRequests(r.reqs, l.at.ID, l.record)
+			r.reqs = appendRequests(r.reqs, l.at.ID, l.buffer())
 		}
 		r.Read(r.reqs)
 		results := r.reqs

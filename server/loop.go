@@ -45,6 +45,7 @@ type conn struct {
 	queued   bool
 	listed   bool // in served
 	closed   bool
+	away     bool // its input is with another goroutine
 }
 
 func newLoop(e *engine.Engine) (*loop, error) {
@@ -141,7 +142,7 @@ func (l *loop) serve() {
 			c := l.queue[l.head]
 			l.queue[l.head], c.queued = nil, false
 			l.head++
-			if c.closed || c.client.Serving() {
+			if c.closed || c.away || c.client.Serving() {
 				continue
 			}
 			c.client.Serve()
@@ -181,9 +182,22 @@ func (l *loop) send() {
 		if c.next.Again && cl.Out.Len() == 0 || cl.Broken != wasBroken {
 			l.enqueue(c)
 		}
+		if c.next.Read && cl.In.Cramped() {
+			c.away, c.next.Read = true, false
+			go c.enlarge()
+		}
 		l.watch(c)
 	}
 	l.served = l.served[:0]
+}
+
+// enlarge keeps the copying of a large request off the loop.
+func (c *conn) enlarge() {
+	c.client.In.Enlarge()
+	c.loop.engine.Do(func() {
+		c.away = false
+		c.Wake()
+	})
 }
 
 // watch tells epoll what the connection waits for.
