@@ -11,6 +11,8 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"redrock/server/engine"
+	"redrock/server/script/cjson"
+	"redrock/server/script/cmsgpack"
 	"redrock/server/script/sandbox"
 	"redrock/server/script/stdlib"
 )
@@ -32,6 +34,8 @@ var evalAPI = sandbox.Functions{
 func (r *runner) newVM(more sandbox.Functions) *sandbox.VM {
 	vm := sandbox.New()
 	stdlib.Open(vm)
+	cjson.Open(vm)
+	cmsgpack.Open(vm)
 	api := r.baseAPI()
 	more.AddTo(api)
 	sandbox.Functions{

@@ -31,7 +31,11 @@ func Open(vm *sandbox.VM) {
 	vm.Globals.RawSetString("next", next)
 	vm.Globals.RawSetString("_VERSION", lua.LString("Lua 5.1"))
 	vm.OpenCoroutines()
-	openLibraries(vm)
+	vm.Publish("string", stringLibrary())
+	vm.Publish("table", tableLibrary.Table())
+	vm.Publish("math", mathLibrary())
+	vm.Publish("bit", bitLibrary.Table())
+	vm.Publish("struct", structLibrary.Table())
 	vm.SetStringMethods("string")
 }
 

@@ -1,0 +1,118 @@
+package stdlib
+
+import (
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"redrock/server/script/sandbox"
+)
+
+func stringLibrary() *lua.LTable {
+	return sandbox.Functions{
+		"len": stringLength, "sub": substring, "rep": repeat, "reverse": reverse, "byte": toBytes, "char": fromBytes,
+		"upper": changeCase('a'), "lower": changeCase('A'), "format": format, "dump": dump,
+		"find": find, "match": match, "gmatch": gmatch, "gfind": gmatch, "gsub": gsub,
+	}.Table()
+}
+
+func stringLength(L *lua.LState) int {
+	return sandbox.Return(L, lua.LNumber(len(sandbox.String(L, 1))))
+}
+
+// position turns one that counts from the end into one that counts from 1.
+func position(at int, text string) int {
+	if at < 0 {
+		at += len(text) + 1
+	}
+	return max(at, 0)
+}
+
+func between(text string, first, last int) string {
+	first, last = max(position(first, text), 1), min(position(last, text), len(text))
+	if first > last {
+		return ""
+	}
+	return text[first-1 : last]
+}
+
+// piece is a part of a string as a value. It is a copy if it would keep much
+// more alive than itself.
+func piece(part, whole string) lua.LString {
+	if len(whole) > 4096 && len(part) < len(whole)/4 {
+		part = strings.Clone(part)
+	}
+	return lua.LString(part)
+}
+
+func substring(L *lua.LState) int {
+	text := sandbox.String(L, 1)
+	return sandbox.Return(L, piece(between(text, int(sandbox.Truncate(sandbox.Number(L, 2))), sandbox.OptLong(L, 3, -1)), text))
+}
+
+func repeat(L *lua.LState) int {
+	text, times := sandbox.String(L, 1), max(sandbox.Int(L, 2), 0)
+	sandbox.Of(L).Reserve(len(text) * times)
+	return sandbox.Return(L, lua.LString(strings.Repeat(text, times)))
+}
+
+func copyOfArgument(L *lua.LState) []byte {
+	text := sandbox.String(L, 1)
+	sandbox.Of(L).Afford(len(text))
+	return []byte(text)
+}
+
+func reverse(L *lua.LState) int {
+	text := copyOfArgument(L)
+	slices.Reverse(text)
+	return sandbox.Return(L, lua.LString(text))
+}
+
+// changeCase swaps the case of the ASCII letters from a on.
+func changeCase(a byte) lua.LGFunction {
+	return func(L *lua.LState) int {
+		text := copyOfArgument(L)
+		for i, c := range text {
+			if c-a < 26 {
+				text[i] ^= 'a' ^ 'A'
+			}
+		}
+		return sandbox.Return(L, lua.LString(text))
+	}
+}
+
+func toBytes(L *lua.LState) int {
+	text := sandbox.String(L, 1)
+	first := position(sandbox.OptLong(L, 2, 1), text)
+	text = between(text, first, sandbox.OptLong(L, 3, first))
+	if len(text)+L.GetTop() > sandbox.MaxResults {
+		return sandbox.Fail(L, "stack overflow (string slice too long)")
+	}
+	for i := range len(text) {
+		L.Push(lua.LNumber(text[i]))
+	}
+	return len(text)
+}
+
+func fromBytes(L *lua.LState) int {
+	text := make([]byte, L.GetTop())
+	for i := range text {
+		c := sandbox.Int(L, i+1)
+		if text[i] = byte(c); int(text[i]) != c {
+			return sandbox.BadArgument(L, i+1, "invalid value")
+		}
+	}
+	return sandbox.Return(L, lua.LString(text))
+}
+
+func dump(L *lua.LState) int {
+	sandbox.Callback(L, 1)
+	return sandbox.Fail(L, "unable to dump given function")
+}
+
+// beforeNUL is what C sees of a string.
+func beforeNUL(text string) string {
+	text, _, _ = strings.Cut(text, "\x00")
+	return text
+}
