@@ -3,38 +3,60 @@ package differential
 import (
 	"crypto/sha1"
 	"fmt"
-	"strings"
+	"slices"
 )
 
-// scriptBodies read and write declared and undeclared keys, and fail in mid-run.
-// KEYS and ARGV may be shorter than a body expects.
+// scriptBodies use only KEYS and ARGV, so each is also the body of a function.
 var scriptBodies = []string{
-	`return {KEYS, ARGV}`,
-	`return redis.call("GET", KEYS[1])`,
-	`return redis.pcall("MGET", "script:0", unpack(KEYS))`,
-	`return redis.call("APPEND", KEYS[1], ARGV[1])`,
-	`redis.call("SET", "script:1", ARGV[1]) return redis.call("INCR", KEYS[1])`,
-	`redis.call("RENAME", KEYS[1], "script:2") return redis.call("GETRANGE", "script:2", 0, 9)`,
-	`for _, key in ipairs(KEYS) do redis.pcall("APPEND", key, #key) end return redis.call("EXISTS", unpack(KEYS))`,
+	`return redis.call('set', KEYS[1], ARGV[1])`,
+	`return {redis.pcall('get', KEYS[1]), redis.call('type', KEYS[1]), #KEYS, ARGV}`,
+	`return redis.call('append', KEYS[1], ARGV[1] .. #ARGV)`,
+	`if redis.call('get', KEYS[1]) == ARGV[1] then return redis.call('del', KEYS[1]) end return 0`,
+	`local n = redis.call('incrby', KEYS[1], #ARGV[1]) return n % 7 .. ':' .. n / 4`,
+	`local ok, err = pcall(redis.call, 'lpush', KEYS[1], unpack(ARGV)) return {ok, err}`,
+	`redis.call('set', KEYS[1], cjson.encode(ARGV)) return cjson.decode(redis.call('get', KEYS[1]))`,
+	`redis.call('set', KEYS[1], cmsgpack.pack(ARGV, #ARGV / 2)) return {cmsgpack.unpack(redis.call('get', KEYS[1]))}`,
+	`redis.call('set', KEYS[1], struct.pack('>I4c0', #ARGV[1], ARGV[1])) return {struct.unpack('>I4c0', redis.call('get', KEYS[1]))}`,
+	`local v = redis.call('get', KEYS[1]) or '' return {redis.sha1hex(v), bit.tohex(bit.bxor(#v, v:byte() or 0)), v:upper():gsub('%d+', '<%0>')}`,
+	`local old = redis.call('get', KEYS[1] .. ':undeclared') redis.call('set', KEYS[1] .. ':undeclared', ARGV[1]) return old`,
+	`redis.setresp(3) return {redis.call('get', KEYS[1]) == nil, {double = #ARGV / 8}, {map = {n = #KEYS}}}`,
+	`table.sort(KEYS) return string.format('%q %5d', KEYS[1], redis.call('exists', unpack(KEYS)))`,
+	`redis.call('del', KEYS[1]) error('after a write')`,
 }
 
-// notAScript avoids junk for a body: the two Lua compilers word syntax errors differently.
-func notAScript(args []string) bool { return len(args) > 1 && !strings.Contains(args[1], "return") }
-
 func init() {
-	const arguments = " #({key})* ({value})*"
-	var cases []string
+	var scripts, digests, libraries, functions []string
 	for i, body := range scriptBodies {
-		library := fmt.Sprintf("#!lua name=lib%d\nredis.register_function(\"f%[1]d\", function(KEYS, ARGV) %s end)", i, body)
-		cases = append(cases,
-			fmt.Sprintf("3x (EVAL|EVAL|EVAL_RO) '%s'", body)+arguments,
-			fmt.Sprintf("SCRIPT LOAD '%s' ; (EVALSHA|EVALSHA_RO) %x", body, sha1.Sum([]byte(body)))+arguments,
-			fmt.Sprintf("FUNCTION LOAD REPLACE '%s' ; (FCALL|FCALL|FCALL_RO) f%d", library, i)+arguments,
-		)
+		for _, shebang := range []string{"", "#!lua\n", "#!lua flags=no-writes\n"} {
+			scripts = append(scripts, shebang+body)
+			digests = append(digests, fmt.Sprintf("%x", sha1.Sum([]byte(shebang+body))))
+		}
+		functions = append(functions, fmt.Sprint("write", i), fmt.Sprint("read", i))
+		libraries = append(libraries, fmt.Sprintf("#!lua name=lib%d\nlocal function f(KEYS, ARGV) %s end\n"+
+			"redis.register_function('write%[1]d', f)\n"+
+			"redis.register_function{function_name = 'read%[1]d', callback = f, flags = {'no-writes'}}", i, body))
+	}
+	// Junk is not run as Lua: syntax errors are worded differently.
+	onlyOurs := func(at int, known []string) Rule {
+		return Rule{Avoid: func(args []string) bool { return len(args) > at && !slices.Contains(known, args[at]) }}
 	}
 	register(&Family{
-		Name:  "script",
-		Cases: append(cases, "6x SET {key} {value}", "(EVALSHA|FCALL) absent {int} ({key})*"),
-		Rules: map[string]Rule{"EVAL": {Avoid: notAScript}, "EVAL_RO": {Avoid: notAScript}},
+		Name:   "script",
+		Guests: 15,
+		Pools: map[string]Pool{
+			"script": OneOf(scripts), "sha": OneOf(digests), "library": OneOf(libraries), "function": OneOf(functions),
+			"libname": Words("lib0 lib1 lib2 LIB3"),
+		},
+		Cases: []string{
+			"8x (EVAL|EVAL|EVAL_RO) {script} #({key}|{anykey})+ ({value})+",
+			"6x (EVALSHA|EVALSHA|EVALSHA_RO) {sha} #({key})+ ({value})+",
+			"8x (FCALL|FCALL|FCALL_RO) {function} #({key}|{anykey})+ ({value})+",
+			"SCRIPT LOAD {script}",
+			"SCRIPT EXISTS ({sha})+",
+			"2x FUNCTION LOAD [REPLACE] {library}",
+			"FUNCTION DELETE {libname}",
+			"2x SET {key} {int}",
+		},
+		Rules: map[string]Rule{"EVAL": onlyOurs(1, scripts), "EVAL_RO": onlyOurs(1, scripts), "SCRIPT LOAD": onlyOurs(2, scripts)},
 	})
 }

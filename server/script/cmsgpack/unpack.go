@@ -67,8 +67,6 @@ func (u unpacker) value(depth int) lua.LValue {
 		return lua.LNil
 	case code == msgpcode.True || code == msgpcode.False:
 		return lua.LBool(read(u, d.DecodeBool))
-	case code == msgpcode.Uint64:
-		return lua.LNumber(read(u, d.DecodeUint64))
 	case msgpcode.IsFixedNum(code) || code >= msgpcode.Float && code <= msgpcode.Int64:
 		return lua.LNumber(read(u, d.DecodeFloat64))
 	case msgpcode.IsFixedString(code) || code >= msgpcode.Str8 && code <= msgpcode.Str32:

@@ -17,6 +17,9 @@ type rewriter struct {
 	scope   []string
 	ownFrom int // where the innermost function's locals begin in scope
 	depth   int
+	// gopher-lua builds a call that is assigned to the last parameter on top
+	// of that parameter and the locals after it.
+	lastParameter string
 }
 
 func (r *rewriter) refuse(at ast.PositionHolder, message string) {
@@ -86,7 +89,7 @@ func (r *rewriter) statement(stmt ast.Stmt) ast.Stmt {
 	case *ast.AssignStmt:
 		r.list(s.Lhs)
 		r.list(s.Rhs)
-		if len(s.Lhs) > 1 {
+		if target, named := s.Lhs[0].(*ast.IdentExpr); len(s.Lhs) > 1 || named && target.Value == r.lastParameter {
 			return r.assignInSteps(s)
 		}
 	case *ast.LocalAssignStmt:
@@ -144,7 +147,7 @@ func (r *rewriter) declare(s *ast.LocalAssignStmt) {
 	r.scope = append(r.scope, s.Names...)
 }
 
-// assignInSteps evaluates everything in a multiple assignment before it assigns
+// assignInSteps evaluates everything in an assignment before it assigns
 // anything, which gopher-lua does not do for locals.
 func (r *rewriter) assignInSteps(s *ast.AssignStmt) ast.Stmt {
 	held := placed(&ast.LocalAssignStmt{}, s)
@@ -193,10 +196,13 @@ func (r *rewriter) operate(operator string, at ast.Expr, operands ...ast.Expr) a
 }
 
 func (r *rewriter) function(fn *ast.FunctionExpr, implied ...string) {
-	outer := r.ownFrom
-	r.ownFrom = len(r.scope)
-	r.block(fn.Stmts, append(implied, fn.ParList.Names...)...)
-	r.ownFrom = outer
+	outerFrom, outerParameter := r.ownFrom, r.lastParameter
+	parameters := slices.Concat(implied, fn.ParList.Names)
+	if r.ownFrom = len(r.scope); len(parameters) > 0 {
+		r.lastParameter = parameters[len(parameters)-1]
+	}
+	r.block(fn.Stmts, parameters...)
+	r.ownFrom, r.lastParameter = outerFrom, outerParameter
 }
 
 func (r *rewriter) list(exprs []ast.Expr) {

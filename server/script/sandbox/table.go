@@ -96,11 +96,21 @@ func borderFrom(t *lua.LTable, present int) int {
 	return present
 }
 
+// Next is Lua's next.
+func Next(t *lua.LTable, key lua.LValue) (nextKey, value lua.LValue) {
+	// Length may have cut the array short of a key that has been cleared, and
+	// gopher-lua would then skip the first field.
+	if n, ok := key.(lua.LNumber); ok && n >= 1 && int(n) < lua.MaxArrayIndex && t.RawGetInt(int(n)) == lua.LNil && n == lua.LNumber(int(n)) {
+		t.RawSetInt(int(n), lua.LNil)
+	}
+	return t.Next(key)
+}
+
 // Pairs yields the keys and values of a table in the order of next.
 func Pairs(t *lua.LTable) func(yield func(key, value lua.LValue) bool) {
 	return func(yield func(key, value lua.LValue) bool) {
 		for key, value := t.Next(lua.LNil); key != lua.LNil && yield(key, value); {
-			key, value = t.Next(key)
+			key, value = Next(t, key)
 		}
 	}
 }

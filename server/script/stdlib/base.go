@@ -144,7 +144,7 @@ func iterate(step *lua.LFunction, start lua.LValue) lua.LGFunction {
 }
 
 func next(L *lua.LState) int {
-	key, value := sandbox.Table(L, 1).Next(L.Get(2))
+	key, value := sandbox.Next(sandbox.Table(L, 1), L.Get(2))
 	if key == lua.LNil {
 		return sandbox.Return(L, key)
 	}
