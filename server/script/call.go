@@ -115,23 +115,24 @@ func (r *runner) admitChild(c *engine.Call) error {
 	case cmd.Flags&engine.NoScript != 0:
 		return engine.Error("ERR This Redis command is not allowed from script")
 	}
+	// A script that has written goes on, or half of it would be applied.
+	var refusal error
+	if !r.wrote && !c.Client.Trusted {
+		if refusal = passGates(c, e.Hooks.Admit); errors.Is(refusal, errStale) {
+			return refusal
+		}
+		if refusal == nil && cmd.Flags&engine.DenyOOM != 0 && r.program.flags&allowOOM == 0 {
+			refusal = e.OutOfMemory()
+		}
+	}
 	if err := c.Authorize(); err != nil {
 		return err
 	}
 	if r.readOnly && cmd.Flags&(engine.Write|engine.MayReplicate) != 0 {
 		return engine.Error("ERR Write commands are not allowed from read-only scripts.")
 	}
-	if c.Client.Trusted {
-		return nil
-	}
-	// A script that has written goes on, or half of it would be applied.
-	if !r.wrote {
-		if err := passGates(c, e.Hooks.Admit); err != nil {
-			return err
-		}
-		if err := e.OutOfMemory(); err != nil && cmd.Flags&engine.DenyOOM != 0 && r.program.flags&allowOOM == 0 {
-			return err
-		}
+	if refusal != nil || c.Client.Trusted {
+		return refusal
 	}
 	if err := passGates(c, e.Hooks.Route); err != nil {
 		return err
@@ -140,14 +141,20 @@ func (r *runner) admitChild(c *engine.Call) error {
 }
 
 // scriptWordings replace the refusals that a script's caller could not act on.
-var scriptWordings = []struct{ prefix, text string }{
-	{"MASTERDOWN", "Can not execute the command on a stale replica"},
-	{"CLUSTERDOWN The cluster is down and", "Script attempted to execute a write command while the cluster is down and readonly"},
-	{"CLUSTERDOWN The cluster is down", "Script attempted to access a key while the cluster is down"},
-	{"CLUSTERDOWN", nonLocalKey}, {"MOVED", nonLocalKey}, {"ASK", nonLocalKey}, {"TRYAGAIN", nonLocalKey}, {"CROSSSLOT", nonLocalKey},
+var scriptWordings = []struct {
+	prefix  string
+	instead engine.Error
+}{
+	{"MASTERDOWN", errStale},
+	{"CLUSTERDOWN The cluster is down and", "ERR Script attempted to execute a write command while the cluster is down and readonly"},
+	{"CLUSTERDOWN The cluster is down", "ERR Script attempted to access a key while the cluster is down"},
+	{"CLUSTERDOWN", errNonLocal}, {"MOVED", errNonLocal}, {"ASK", errNonLocal}, {"TRYAGAIN", errNonLocal}, {"CROSSSLOT", errNonLocal},
 }
 
-const nonLocalKey = "Script attempted to access a non local key in a cluster node"
+const (
+	errStale    engine.Error = "ERR Can not execute the command on a stale replica"
+	errNonLocal engine.Error = "ERR Script attempted to access a non local key in a cluster node"
+)
 
 func passGates(c *engine.Call, gates []engine.Gate) error {
 	for _, gate := range gates {
@@ -157,7 +164,7 @@ func passGates(c *engine.Call, gates []engine.Gate) error {
 		}
 		for _, wording := range scriptWordings {
 			if strings.HasPrefix(engine.ErrorText(err), wording.prefix) {
-				return errors.New(wording.text)
+				return wording.instead
 			}
 		}
 		return err

@@ -155,7 +155,7 @@ func (s *cache) flush(c *engine.Call) error {
 func debug(c *engine.Call) error {
 	switch {
 	case c.Client.InMulti():
-		return engine.Error("ERR SCRIPT DEBUG must be called outside MULTI")
+		return engine.Error("ERR SCRIPT DEBUG must be called outside a pipeline")
 	case c.Is(2, "yes") || c.Is(2, "sync"):
 		return engine.Error("ERR this server has no Lua debugger: SCRIPT DEBUG takes only NO")
 	case !c.Is(2, "no"):

@@ -44,7 +44,7 @@ func init() {
 		Name:   "script",
 		Guests: 15,
 		Pools: map[string]Pool{
-			"script": OneOf(scripts), "sha": OneOf(digests), "library": OneOf(libraries), "function": OneOf(functions),
+			"script": OneOf(scripts...), "sha": OneOf(digests...), "library": OneOf(libraries...), "function": OneOf(functions...),
 			"libname": Words("lib0 lib1 lib2 LIB3"),
 		},
 		Cases: []string{

@@ -63,7 +63,8 @@ func TestFunctionCommands(t *testing.T) {
 		p.lines("FCALL count 1 k a", "FCALL COUNT 1 k", "FCALL_RO count 1 k", "FCALL none x", "FCALL count x", "FCALL count 2 k", "FCALL count -1",
 			"FUNCTION LIST LIBRARYNAME F*", "FUNCTION LIST WITHCODE LIBRARYNAME sec*", "FUNCTION LIST LIBRARYNAME", "FUNCTION LIST x",
 			"FUNCTION LIST WITHCODE WITHCODE", "FUNCTION STATS", "FUNCTION LOAD x y", "FUNCTION DELETE FIRST", "FUNCTION DELETE second",
-			"FUNCTION DUMP", "FCALL f 0", "DEBUG RELOAD", "FLUSHALL", "FCALL count 1 k", "FUNCTION RESTORE x", "FUNCTION RESTORE x y", "FUNCTION RESTORE x y z")
+			"FCALL f 0", "DEBUG RELOAD", "FLUSHALL", "FCALL count 1 k", "FUNCTION RESTORE x", "FUNCTION RESTORE x y", "FUNCTION RESTORE x y z")
+		p.lines("CONFIG SET rdbcompression no", "FUNCTION DUMP")
 		dump := p.redis.Must("FUNCTION", "DUMP").Text
 		for _, policy := range []string{"APPEND", "REPLACE", "FLUSH"} {
 			p.same("FUNCTION", "RESTORE", dump, policy)

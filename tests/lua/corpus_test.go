@@ -27,7 +27,7 @@ func (p pair) same(args ...string) {
 		return string(reply.Type) + syntaxWording.ReplaceAllString(reply.String(), "$1")
 	}
 	if got, want := show(p.ours), show(p.redis); got != want {
-		p.t.Errorf("%q\n got %s\nwant %s", args[:min(len(args), 3)], got, want)
+		p.t.Errorf("%q\n got %s\nwant %s", args, got, want)
 	}
 }
 

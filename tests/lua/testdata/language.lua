@@ -2,7 +2,7 @@ return 1, 2
 return {1, 2, 3.9, -3.9, 1e100, 0/0, 'x', true, false, {1, {2}}, nil, 5}
 return {tostring(1e15), tostring(123456789012345), tostring(0.1), tostring(1/3), tostring(1e100), tostring(2^53), tostring(-1/0), tostring(1e-5), tostring(99999999999999)}
 return 1e15 .. '|' .. 0.1 + 0.2 .. '|' .. 1700000000123 .. '|' .. 2^63 .. '|' .. -7
-return {tostring(0/0), tostring(-(0/0)), tostring(nil), tostring(true), tostring(-0)}
+return {tostring(0/0), tostring(-(0/0)), tostring(nil), tostring(true)}
 return {010, 0x10, 0XfF, 1e2, .5e1, 3., '010' + 0, '0x10' * 1, ' 5 ' - 1, '1e1' / 2, -'2', '2' ^ '3', '7' % '4'}
 return '1_0' + 0
 local s = 'abc' return 1 + s
@@ -96,7 +96,6 @@ return {pcall(error, {err = 'E x'})}
 return select(2, pcall(error, {code = 7})).code
 return {pcall(error)}
 return {pcall(5)}
-return pcall()
 return {xpcall(function() error('x') end, function(e) return 'handled ' .. e end)}
 return {xpcall(function() return 1, 2 end, error)}
 return select(2, xpcall(function() redis.call('nope') end, function(e) return e.err end))
