@@ -84,6 +84,7 @@ func (c *conn) Pump() {
 }
 
 func (l *loop) run() {
+	defer l.engine.CrashOnPanic()
 	for {
 		l.round(true)
 	}

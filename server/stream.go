@@ -100,6 +100,7 @@ func (w *worker) stop() {
 
 func (st *stream) run() {
 	e, cl := st.engine, st.client
+	defer e.CrashOnPanic()
 	input := make([]byte, streamReadSize)
 	var piece [1][]byte
 	reader := newWorker(func() (int, error) { return st.conn.Read(input) })

@@ -27,6 +27,7 @@ func Install(e *engine.Engine) {
 	installSlowlog(e)
 	installLatency(e)
 	installOOMScore(e)
+	installCrashReport(e)
 }
 
 func replyOK(c *Call) error {

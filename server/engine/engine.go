@@ -126,6 +126,7 @@ func (e *Engine) Unlock() {
 func (e *Engine) Do(f func()) {
 	e.Lock()
 	defer e.Unlock()
+	defer e.CrashOnPanic()
 	f()
 	if e.depth == 0 {
 		e.endUnit()

@@ -55,6 +55,8 @@ type Hooks struct {
 	BeforeShutdown []func(conf.ShutdownFlags) error
 	// Unsettled reports whether a shutdown should wait, as for a replica that lags.
 	Unsettled []func() bool
+	// Crashed runs before a crash ends the process, with or without the lock.
+	Crashed []func(cause string)
 }
 
 // AllDatabases stands for every database where one number is expected.

@@ -110,6 +110,7 @@ func (l *link) fill(cl *engine.Client, scratch []byte) error {
 func (l *link) serve(cl *engine.Client) (parked bool, err error) {
 	l.e.Lock()
 	defer l.e.Unlock()
+	defer l.e.CrashOnPanic()
 	if err := l.diskRefusal(); err != nil {
 		return false, err
 	}

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
-	"go.uber.org/zap"
 
 	"redrock/internal/keyspace"
 	"redrock/server/engine"
@@ -82,7 +81,7 @@ func (r *runner) child(cmd *engine.Command) *engine.Call {
 
 // execute runs the command in args, and leaves its reply in replies.
 func (r *runner) execute() {
-	defer r.stopOnPanic()
+	defer r.engine.CrashOnPanic() // or the fault would become a Lua error
 	cmd := r.engine.Commands.Find(r.args)
 	if cmd == nil {
 		unknown := engine.Call{Engine: r.engine, Reply: &r.replies}
@@ -97,14 +96,6 @@ func (r *runner) execute() {
 	}
 	r.wrote = r.wrote || cmd.Flags&engine.Write != 0
 	_ = child.Execute() // the error is in the reply
-}
-
-// stopOnPanic keeps a fault in a command from becoming a Lua error. The engine
-// would go on in the middle of a change.
-func (r *runner) stopOnPanic() {
-	if cause := recover(); cause != nil {
-		r.engine.Log.Fatal("A command failed inside a script", zap.Any("cause", cause), zap.Stack("stack"))
-	}
 }
 
 func (r *runner) admitChild(c *engine.Call) error {
