@@ -14,8 +14,17 @@ import (
 // without the program's name. Flags override stdin, which "-" asks for, and
 // stdin overrides the file. Load changes nothing outside the Config: moving
 // into Dir is up to the caller.
-func Load(args []string, stdin io.Reader) (*Config, error) {
+func Load(args []string, stdin io.Reader) (*Config, error) { return LoadOver("", args, stdin) }
+
+// LoadOver is Load that first reads a file of defaults, unless its path is empty.
+func LoadOver(defaults string, args []string, stdin io.Reader) (*Config, error) {
 	l := loader{Config: Default(), lastSet: map[string]string{}, userOrigin: map[string]string{}}
+	if defaults != "" {
+		if err := l.loadFile(defaults); err != nil {
+			return nil, err
+		}
+		l.sawSave = false
+	}
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
 		var err error
 		if l.File, err = filepath.Abs(args[0]); err != nil {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 
-	"redrock/conf"
+	"redrock/server"
 )
 
 // checkConfig reads settings as a start would, and prints what they come to.
@@ -13,8 +13,11 @@ func checkConfig(args []string) error {
 	if len(args) == 0 {
 		return errors.New("usage: redrock --check-config FILE [--name value ...]")
 	}
-	config, err := conf.Load(args, os.Stdin)
+	config, err := loadConfig(args, os.Stdin)
 	if err != nil {
+		return err
+	}
+	if err := server.Check(config); err != nil {
 		return err
 	}
 	for _, note := range config.Notes {

@@ -6,14 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"runtime"
-	"syscall"
 
-	"go.uber.org/zap"
-
-	"redrock/conf"
-	"redrock/server"
 	"redrock/server/appendlog"
 	"redrock/server/engine"
 	"redrock/server/persist"
@@ -36,10 +30,6 @@ Examples:
        redrock --port 7777 --maxrockmem 2gb
        redrock /etc/redrock/redrock.conf --loglevel verbose
 `
-
-// An event loop keeps its processor while it waits, and so does a call into
-// RocksDB for a while; with spares, neither holds up another goroutine.
-const spareProcs = 1
 
 func main() {
 	if err := run(os.Args[1:]); err != nil {
@@ -68,61 +58,5 @@ func run(args []string) error {
 			return nil
 		}
 	}
-	config, err := conf.Load(args, os.Stdin)
-	if err != nil {
-		return err
-	}
-	return serve(config)
-}
-
-func serve(config *conf.Config) error {
-	enterDir := func() error {
-		if err := os.Chdir(config.Dir); err != nil {
-			return fmt.Errorf("cannot use dir: %w", err)
-		}
-		return nil
-	}
-	if err := enterDir(); err != nil {
-		return err
-	}
-	config.OnChange(enterDir, "dir")
-	log, err := newLogger(config)
-	if err != nil {
-		return err
-	}
-	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + config.IOThreads + spareProcs)
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT)
-	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
-
-	log.Info("RedRock is starting", zap.String("version", version), zap.Int("pid", os.Getpid()), zap.Int("port", config.Port))
-	for _, note := range config.Notes {
-		log.Info(note)
-	}
-	s, err := server.New(config, log, version)
-	if err != nil {
-		return err
-	}
-	go shutDownOn(signals, s.Engine)
-	if err := s.Run(func() {}); err != nil {
-		return err
-	}
-	log.Info("RedRock is now ready to exit, bye bye...")
-	return nil
-}
-
-func shutDownOn(signals <-chan os.Signal, e *engine.Engine) {
-	for received := range signals {
-		e.Log.Warn("Shutting down on a signal", zap.Stringer("signal", received))
-		e.Do(func() {
-			flags := e.Config.ShutdownOnSigterm
-			if received == syscall.SIGINT {
-				flags = e.Config.ShutdownOnSigint
-			}
-			if e.Busy != nil {
-				flags = conf.ShutdownNoSave // the data is in the middle of a script
-			}
-			_, _ = e.RequestShutdown(flags, func(error) {}) // it logs why the server goes on
-		})
-	}
+	return start(args)
 }

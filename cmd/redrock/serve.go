@@ -1,0 +1,106 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"go.uber.org/zap"
+
+	"redrock/conf"
+	"redrock/server"
+)
+
+// defaultsVariable names a config file that everything else overrides.
+const defaultsVariable = "REDROCK_DEFAULTS"
+
+// An event loop keeps its processor while it waits, and so does a call into
+// RocksDB for a while; with spares, neither holds up another goroutine.
+const spareProcs = 1
+
+func loadConfig(args []string, stdin io.Reader) (*conf.Config, error) {
+	config, err := conf.LoadOver(os.Getenv(defaultsVariable), args, stdin)
+	if err != nil {
+		return nil, err
+	}
+	return config, checkLimits(config)
+}
+
+// start runs the server, in this process or in the background.
+func start(args []string) error {
+	parent := findParent()
+	var input bytes.Buffer
+	config, err := loadConfig(args, io.TeeReader(os.Stdin, &input))
+	if err == nil {
+		if config.Daemonize && parent == nil && findSupervisor(config.Supervised) == conf.SupervisedNo {
+			return daemonize(args, &input)
+		}
+		err = serve(config, parent)
+	}
+	parent.release(err)
+	return err
+}
+
+func serve(config *conf.Config, parent *parent) error {
+	if err := enterDir(config); err != nil {
+		return err
+	}
+	log, err := newLogger(config, parent != nil)
+	if err != nil {
+		return err
+	}
+	if err := fitClients(config, log); err != nil {
+		return err
+	}
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + config.IOThreads + spareProcs)
+	stops := catchStops()
+
+	log.Info("RedRock is starting", zap.String("version", version), zap.Int("pid", os.Getpid()), zap.Int("port", config.Port))
+	for _, note := range config.Notes {
+		log.Info(note)
+	}
+	supervisor := newSupervisor(config.Supervised, log)
+	supervisor.loading()
+	s, err := server.New(config, log, version)
+	if err != nil {
+		return err
+	}
+	e := s.Engine
+	e.Do(func() { warnOfRisks(e) })
+	defer writePidFile(config, parent != nil, log)()
+	crashOnFatalSignals(e)
+	go shutDownOn(stops, e)
+	parent.release(nil)
+
+	err = s.Run(supervisor.ready)
+	supervisor.stopping()
+	if err == nil {
+		log.Info("RedRock is now ready to exit, bye bye...")
+	}
+	return err
+}
+
+func enterDir(config *conf.Config) error {
+	enter := func() error {
+		if err := os.Chdir(config.Dir); err != nil {
+			return fmt.Errorf("cannot use dir: %w", err)
+		}
+		return nil
+	}
+	config.OnChange(enter, "dir")
+	if err := enter(); err != nil {
+		return err
+	}
+	return checkDir(config)
+}
+
+// inDir fixes a path, so that it outlasts a change of dir.
+func inDir(config *conf.Config, path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(config.Dir, path)
+}
