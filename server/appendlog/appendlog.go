@@ -69,6 +69,7 @@ func Install(e *engine.Engine, files *persist.RDB) *AOF {
 	}
 	e.Config.OnChange(a.followAppendOnly, "appendonly")
 	e.Config.OnChange(a.followFsync, "appendfsync")
+	e.Config.OnChange(a.followAutoGC, "aof-disable-auto-gc")
 	hooks := &e.Hooks
 	hooks.Admit = append(hooks.Admit, a.admit)
 	hooks.UnitDone = append(hooks.UnitDone, a.rotateIfDue)

@@ -83,11 +83,11 @@ func (r *rewrite) write(out io.Writer) error {
 	return r.snapshot.WriteKeys(aof.NewCommandWriter(out, r.snapshot.Parts(), r.stamp))
 }
 
-// mayStart is false inside a transaction, whose changes are in the data and not
-// yet in the log.
+// mayStart is false inside a transaction or a script, whose changes are in the
+// data and not yet in the log.
 func (a *AOF) mayStart() bool {
 	c := a.e.Running()
-	return a.running == nil && !a.e.Keyspace.Snapshotting() && !a.e.Loading && (c == nil || c.Parent == nil)
+	return a.running == nil && !a.e.Keyspace.Snapshotting() && !a.e.Loading && a.e.Busy == nil && (c == nil || c.Parent == nil)
 }
 
 func (a *AOF) requestRewrite() error {
@@ -141,6 +141,13 @@ func (a *AOF) startRewrite() error {
 		err := a.runRewrite(r, keepHistory)
 		a.e.Do(func() { a.endRewrite(r, err) })
 	})
+	return nil
+}
+
+func (a *AOF) followAutoGC() error {
+	if a.state == on && !a.e.Config.AOFDisableAutoGC && a.flush() == nil {
+		a.removeHistory(a.log)
+	}
 	return nil
 }
 

@@ -54,16 +54,31 @@ func describe(c *harness.Client) map[string]string {
 			replies := c.Pipeline([][]string{{"DEBUG", "DIGEST-VALUE", key}, {"PEXPIRETIME", key}, {"TYPE", key}})
 			fact := fmt.Sprint(replies)
 			if replies[2].Text == "stream" {
-				info := c.Must("XINFO", "STREAM", key)
-				fact += fmt.Sprint(info.Field("last-generated-id"), info.Field("entries-added"), info.Field("max-deleted-entry-id"))
-				for _, group := range c.Must("XINFO", "GROUPS", key).Elems {
-					fact += fmt.Sprint(group.Field("name"))
-				}
+				fact += describeStream(c, key)
 			}
 			facts[fmt.Sprintf("key %q of database %d", key, db)] = fact
 		}
 	}
 	return facts
+}
+
+// describeStream leaves out pending entries that have been deleted, which no
+// command can bring back.
+func describeStream(c *harness.Client, key string) string {
+	info, entries := c.Must("XINFO", "STREAM", key, "FULL", "COUNT", "0"), map[string]bool{}
+	for _, entry := range info.Field("entries").Elems {
+		entries[entry.Elems[0].Text] = true
+	}
+	fact := fmt.Sprint(info.Field("last-generated-id"), info.Field("entries-added"), info.Field("max-deleted-entry-id"))
+	for _, group := range info.Field("groups").Elems {
+		fact += fmt.Sprint(group.Field("name"), group.Field("last-delivered-id"))
+		for _, pending := range group.Field("pending").Elems {
+			if entries[pending.Elems[0].Text] {
+				fact += fmt.Sprint(pending.Elems[:2])
+			}
+		}
+	}
+	return fact
 }
 
 func expectSame(t *testing.T, who string, s *harness.Server, want map[string]string) {

@@ -15,7 +15,7 @@ func init() {
 			s.do("ROCKALL")
 		}
 		s.speed("SAVE, all cold", 1, keysPerSecond(set, func() { s.do("SAVE") }))
-		s.loadAgain(set)
+		s.loadAgain(set, "an RDB file")
 		if !r.isRedis() {
 			s.saveUnderLoad(set)
 		}
@@ -28,19 +28,19 @@ func keysPerSecond(set stringSet, work func()) timing {
 	return timing{perSecond: float64(set.keys) / time.Since(start).Seconds()}
 }
 
-func (s *server) loadAgain(set stringSet) {
+func (s *server) loadAgain(set stringSet, what string) {
 	s.conn.Close()
 	must(s.Stop())
-	s.speed("load an RDB file", 0, keysPerSecond(set, func() {
+	s.speed("load "+what, 0, keysPerSecond(set, func() {
 		must(s.Launch())
 		var conn *harness.Conn
 		if !within(harness.Patience, func() bool { conn, _ = harness.Dial("tcp", s.Addr()); return conn != nil }) {
 			must(errors.New("the server did not listen while it loaded"))
 		}
 		s.conn = conn
-		s.boundPing("while an RDB file loads", func() { must(s.WaitReady()) })
+		s.boundPing("while "+what+" loads", func() { must(s.WaitReady()) })
 	}))
-	s.boundPeakRSS("peak RSS while an RDB file loads")
+	s.boundPeakRSS("peak RSS while " + what + " loads")
 	s.drive(set.sweep(), standardPipeline)
 }
 
