@@ -18,7 +18,7 @@ var grammar = map[string][]string{
 	},
 	"any": {
 		"<anyvar>", "<num>", "nil", "true", "false", "not <anyvar>", "<any> and <any>", "<any> or <any>", "(<any> or <any>)", "not (<any>)",
-		"<num> < <num>", "<num> >= <num>", "(<any>) == (<any>)", "<anyvar> ~= <const>", "id(<any>)", "two(<any>, <any>)", "...",
+		"'s'", "<num> < <num>", "<num> >= <num>", "(<any>) == (<any>)", "<anyvar> ~= <const>", "id(<any>)", "two(<any>, <any>)", "...",
 	},
 	"const":  {"1", "2", "3", "7"},
 	"numvar": {"a", "b", "p", "u", "t.n", "t[1]"},
@@ -28,7 +28,10 @@ var grammar = map[string][]string{
 		"local x = <any>", "local a, y = <num>, <any>", "local y", "log(<any>, <any>)", "log(unpack({<any>, <num>}, 1, 2))",
 		"if <any> then <block> end", "if <any> then <block> elseif <any> then <block> else <block> end", "do <block> end",
 		"for i = 1, 2 do local b = i <block> keep(function() return b end) if <any> then break end end",
-		"for _, a in ipairs({1, 2}) do <block> end",
+		"for _, a in ipairs({1, 2}) do <block> end", "for k in next, {1, 2} do <block> end", "for k in pairs(o) do break end",
+		"for a, b in next, id({3}) do <block> end", "<anyvar> = <any>, <any>", "((<any>) and t or t).any = <any>",
+		"while true do <block> do local b = <num> keep(function() return b end) break end end",
+		"log(({k = <any>, [<const>] = <any>; <any>}).k, (function(...) return <any>, <any> end)(<any>))",
 		"do local n = 0 while n < 2 and (<any>) do n = n + 1 <block> end end",
 		"do local n = 0 repeat n = n + 1 local b = n keep(function() b = b + 1 return b end) <block> until n > 1 or (<any>) end",
 		"keep(function() a = a + 1 return a, x end)", "log(pcall(function(...) <block> error('e', 0) end))",
@@ -68,10 +71,12 @@ func expand(random *rand.Rand, text string, depth int) string {
 	})
 }
 
+const programs = 6000
+
 func TestRandomProgramsAnswerAsInRedis(t *testing.T) {
 	p := pair{t, harness.RedRock(t).Client(), harness.Redis(t).Client()}
 	random := rand.New(rand.NewPCG(1, 2))
-	for i := 0; i < 1000 && !t.Failed(); i++ {
+	for i := 0; i < programs && !t.Failed(); i++ {
 		p.same("EVAL", expand(random, programFrame, 0), "0")
 	}
 }

@@ -13,13 +13,12 @@ const maxSyntaxDepth = 1000
 // rewriter changes a syntax tree wherever gopher-lua would give it another
 // meaning than Lua 5.1 does, and notes the sites for error messages.
 type rewriter struct {
-	sites   sites
-	scope   []string
-	ownFrom int // where the innermost function's locals begin in scope
-	depth   int
-	// gopher-lua builds a call that is assigned to the last parameter on top
-	// of that parameter and the locals after it.
-	lastParameter string
+	sites         sites
+	scope         []string
+	ownFrom       int // where the innermost function's locals begin in scope
+	depth         int
+	lastParameter string // of the innermost function
+	functions     int    // how many have been seen
 }
 
 func (r *rewriter) refuse(at ast.PositionHolder, message string) {
@@ -76,6 +75,12 @@ func (r *rewriter) block(stmts []ast.Stmt, names ...string) []ast.Stmt {
 	return stmts
 }
 
+func (r *rewriter) loopBody(loop ast.Stmt, stmts []ast.Stmt, names ...string) []ast.Stmt {
+	functions := r.functions
+	r.block(stmts, names...)
+	return guardBody(loop, stmts, r.functions > functions)
+}
+
 func (r *rewriter) statements(stmts []ast.Stmt) {
 	for i, s := range stmts {
 		r.descend(s)
@@ -89,8 +94,8 @@ func (r *rewriter) statement(stmt ast.Stmt) ast.Stmt {
 	case *ast.AssignStmt:
 		r.list(s.Lhs)
 		r.list(s.Rhs)
-		if target, named := s.Lhs[0].(*ast.IdentExpr); len(s.Lhs) > 1 || named && target.Value == r.lastParameter {
-			return r.assignInSteps(s)
+		if r.assignsTooEarly(s) {
+			return assignInSteps(s)
 		}
 	case *ast.LocalAssignStmt:
 		r.declare(s)
@@ -99,22 +104,24 @@ func (r *rewriter) statement(stmt ast.Stmt) ast.Stmt {
 	case *ast.DoBlockStmt:
 		r.block(s.Stmts)
 	case *ast.WhileStmt:
-		s.Condition = r.expression(s.Condition)
-		r.block(s.Stmts)
+		s.Condition = guardCondition(r.expression(s.Condition))
+		s.Stmts = r.loopBody(s, s.Stmts)
 	case *ast.RepeatStmt:
-		outer := len(r.scope)
+		outer, functions := len(r.scope), r.functions
 		r.statements(s.Stmts)
 		s.Condition, r.scope = r.expression(s.Condition), r.scope[:outer]
+		s.Stmts = guardBody(s, s.Stmts, r.functions > functions)
 	case *ast.IfStmt:
 		s.Condition = r.expression(s.Condition)
 		r.block(s.Then)
 		r.block(s.Else)
 	case *ast.NumberForStmt:
 		s.Init, s.Limit, s.Step = r.bound(s.Init, forInitial), r.bound(s.Limit, forLimit), r.bound(s.Step, forStep)
-		r.block(s.Stmts, s.Name)
+		s.Stmts = r.loopBody(s, s.Stmts, s.Name)
 	case *ast.GenericForStmt:
 		r.list(s.Exprs)
-		r.block(s.Stmts, s.Names...)
+		s.Stmts = r.loopBody(s, s.Stmts, s.Names...)
+		return completeIterator(s)
 	case *ast.FuncDefStmt:
 		if s.Name.Func != nil {
 			s.Name.Func = r.expression(s.Name.Func)
@@ -129,45 +136,6 @@ func (r *rewriter) statement(stmt ast.Stmt) ast.Stmt {
 		r.refuse(s, "Lua 5.1 has no goto")
 	}
 	return stmt
-}
-
-// declare keeps "local f = function" from seeing f, as only "local function f"
-// does. The parser gives a last line only to the latter.
-func (r *rewriter) declare(s *ast.LocalAssignStmt) {
-	if len(s.Names) == 1 && len(s.Exprs) == 1 {
-		if fn, ok := s.Exprs[0].(*ast.FunctionExpr); ok && s.LastLine() != 0 {
-			r.scope = append(r.scope, s.Names[0])
-			r.function(fn)
-			return
-		} else if ok {
-			s.Exprs = append(s.Exprs, placed(&ast.NilExpr{}, s))
-		}
-	}
-	r.list(s.Exprs)
-	r.scope = append(r.scope, s.Names...)
-}
-
-// assignInSteps evaluates everything in an assignment before it assigns
-// anything, which gopher-lua does not do for locals.
-func (r *rewriter) assignInSteps(s *ast.AssignStmt) ast.Stmt {
-	held := placed(&ast.LocalAssignStmt{}, s)
-	hold := func() ast.Expr {
-		held.Names = append(held.Names, "("+strconv.Itoa(len(held.Names))+")")
-		return placed(&ast.IdentExpr{Value: held.Names[len(held.Names)-1]}, s)
-	}
-	for _, target := range s.Lhs {
-		if element, ok := target.(*ast.AttrGetExpr); ok {
-			held.Exprs = append(held.Exprs, element.Object, element.Key)
-			element.Object, element.Key = hold(), hold()
-		}
-	}
-	held.Exprs = append(held.Exprs, s.Rhs...)
-	steps := []ast.Stmt{held}
-	for _, target := range s.Lhs {
-		steps = append(steps, placed(&ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{hold()}}, s))
-	}
-	slices.Reverse(steps[1:])
-	return placed(&ast.DoBlockStmt{Stmts: steps}, s)
 }
 
 // bound lets a numeric for take strings, such as ARGV[1].
@@ -197,6 +165,7 @@ func (r *rewriter) operate(operator string, at ast.Expr, operands ...ast.Expr) a
 
 func (r *rewriter) function(fn *ast.FunctionExpr, implied ...string) {
 	outerFrom, outerParameter := r.ownFrom, r.lastParameter
+	r.functions++
 	parameters := slices.Concat(implied, fn.ParList.Names)
 	if r.ownFrom = len(r.scope); len(parameters) > 0 {
 		r.lastParameter = parameters[len(parameters)-1]
