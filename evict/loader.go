@@ -45,7 +45,7 @@ type load struct {
 // large one.
 func (l *load) buffer() []byte {
 	// A part keeps its buffer if it stays in memory, so that one must fit.
-	if size := l.at.Size; cap(l.record) < size || l.record == nil || l.part && cap(l.record) > size+size/4 {
+	if size := l.at.Size; cap(l.record) < size || l.record == nil || l.part && cap(l.record) > size+size/3 {
 		l.record = slices.Grow([]byte{}, size)
 	}
 	l.record = l.record[:l.at.Size]
@@ -220,6 +220,7 @@ func (t *Tier) serveLine() {
 // Dispatch hands the loads that have been started to the readers. Calling it
 // once for each hold of the lock is what gathers them into batches.
 func (t *Tier) Dispatch() {
+	t.ks.Parts.Recycle()
 	if len(t.queued) > 0 {
 		t.reads.push(t.queued)
 		t.queued = t.queued[:0]
@@ -288,6 +289,9 @@ func (t *Tier) newLoad(w want) (l *load) {
 		l = new(load)
 	}
 	*l = load{at: w.at, part: w.part, record: l.record, waiters: l.waiters[:0]}
+	if w.part && w.at.Size > reusedRecord {
+		l.record = t.ks.Parts.Spare(w.at.Size)
+	}
 	t.loads[w.at.ID] = l
 	t.loading += w.at.Size
 	t.Charge(ForTransit, int64(w.at.Size))

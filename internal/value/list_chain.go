@@ -233,10 +233,14 @@ func (c *listChain) pop(end ListEnd) (listpack.Element, error) {
 	}
 	e, next := body.Get(at)
 	switch link.count--; {
-	case link.count == 0 && end == Head:
-		c.keep(1, len(c.links))
 	case link.count == 0:
-		c.keep(0, k)
+		c.parts.Discard(link.ref)
+		if end == Head {
+			c.links = c.links[1:]
+		} else {
+			c.links = c.links[:k]
+		}
+		c.shrink()
 	case end == Head:
 		link.first++
 		link.from += uint32(next)

@@ -23,7 +23,10 @@ func (c *listChain) push(end ListEnd, e listpack.Element, textLen int, limit lis
 	if !link.plain {
 		room = c.roomFor(link, size, limit)
 	}
-	data := listBuffer(room)
+	data := c.parts.Spare(room)
+	if clear(data); data == nil {
+		data = listBuffer(room)
+	}
 	if end == Head {
 		link.from = uint32(room - size)
 	}

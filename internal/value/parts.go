@@ -79,6 +79,7 @@ type Parts struct {
 	free     PartRef
 	resident []PartRef
 	extra    map[PartRef]int // holders beyond manyHolders
+	spares   spares
 	hotBytes int64
 	hot      [partKinds]int
 	cold     [partKinds]int

@@ -36,7 +36,10 @@ func (p *Parts) SetStored(ref PartRef, id uint64) {
 }
 
 // Chill drops the bytes of a stored part from memory.
-func (p *Parts) Chill(ref PartRef) { p.empty(p.at(ref)) }
+func (p *Parts) Chill(ref PartRef) {
+	p.spares.add(p.at(ref).data)
+	p.empty(p.at(ref))
+}
 
 // Counts returns how many parts of a kind are in memory and on disk alone.
 func (p *Parts) Counts(kind PartKind) (hot, cold int) { return p.hot[kind], p.cold[kind] }
