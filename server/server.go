@@ -14,6 +14,7 @@ import (
 	"redrock/rock"
 	"redrock/server/certs"
 	"redrock/server/engine"
+	"redrock/server/metrics"
 )
 
 // Server is a running RedRock.
@@ -82,7 +83,15 @@ func (s *Server) open() error {
 		}
 		s.loops = append(s.loops, l)
 	}
-	return s.listen()
+	if err := s.listen(); err != nil {
+		return err
+	}
+	outlets, err := metrics.Install(e, s.Bind)
+	if err != nil {
+		return err
+	}
+	s.closers = append(s.closers, outlets.Close)
+	return nil
 }
 
 // Run serves until the engine is shut down. It calls ready once the data is loaded.

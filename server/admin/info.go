@@ -74,6 +74,19 @@ func InfoText(e *engine.Engine, names ...string) string {
 	return text.String()
 }
 
+// InfoFields is the fields of sections named in lower case, by name.
+func InfoFields(e *engine.Engine, names []string) map[string]string {
+	values := map[string]string{}
+	for _, s := range sections {
+		if slices.Contains(names, strings.ToLower(s.title)) {
+			for _, field := range s.fields(e) {
+				values[field.Name] = field.Value
+			}
+		}
+	}
+	return values
+}
+
 // fields gives each name once. Where two features report it, the one that was
 // installed later knows better.
 func (s section) fields(e *engine.Engine) (fields []engine.Field) {
