@@ -5,18 +5,25 @@
 # make bench    measure speed and memory beside Redis
 # make soak     run the long tests
 #
+# make install      install under PREFIX (/usr/local), below DESTDIR if that is set
+# make deb          build a Debian package in ./dist
+# make docker       build the image IMAGE (redrock)
+# make docker-test  build it without a registry; try it, the package and make install in containers
+#
 # ARGS goes to the server, to go test or to the benchmark:
 #   make run ARGS='--maxrockmem 128mb'
 #   make bench ARGS='-only hot -rounds 5'
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+PREFIX ?= /usr/local
+IMAGE ?= redrock
 LINT_VERSION := 2.15.0
 
 # Starts a recipe line whose go commands need the grocksdb for this RocksDB.
 # They all use -trimpath, so that they share what they compile.
 MATCHED = modfile=$$(.ci/match-grocksdb) && export GOFLAGS="$$(go env GOFLAGS) -trimpath $$modfile" CGO_ENABLED=1 &&
 
-.PHONY: build run test lint bench soak clean build-packages test-packages
+.PHONY: build run test lint bench soak install deb docker docker-test clean build-packages test-packages
 .NOTPARALLEL:
 
 build: build-packages
@@ -32,6 +39,7 @@ test: test-packages
 	@$(MATCHED) go test -timeout 14m ./... $(ARGS)
 
 soak: test-packages
+	@.ci/install-packages soak
 	@$(MATCHED) go test -tags soak -timeout 2h ./... $(ARGS)
 
 bench: build
@@ -44,6 +52,25 @@ lint: build-packages
 		echo "Installing golangci-lint $(LINT_VERSION) into bin"; \
 		GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION); \
 	} && hash -r && $(MATCHED) golangci-lint run $(ARGS)
+
+# Under sudo, Go is often not on the PATH; what make has built is installed then.
+install:
+	@if command -v go >/dev/null || ! test -x bin/redrock; then $(MAKE) --no-print-directory build; fi
+	install -D -m 755 -t '$(DESTDIR)$(PREFIX)/bin' bin/redrock
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/man/man1' packaging/redrock.1
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/redrock' conf/redrock.conf packaging/monitoring/*
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/redrock' docs/*.md
+
+deb:
+	@.ci/install-packages deb
+	@packaging/debian/build '$(VERSION)'
+
+docker:
+	docker build --tag '$(IMAGE)' --build-arg VERSION='$(VERSION)' $(ARGS) .
+
+docker-test:
+	packaging/docker/build-without-registry '$(IMAGE)' '$(VERSION)'
+	REDROCK_IMAGE='$(IMAGE)' go test -count 1 -tags docker -timeout 1h -run Docker ./tests/ops $(ARGS)
 
 clean:
 	rm -rf bin dist
