@@ -17,7 +17,7 @@ func TestRunawayScriptsAreRefused(t *testing.T) {
 		{"local t = {'x'} for i = 1, 60 do t = {t, t} end return cjson.encode(t)", tooLong},
 		{"local t = {} for i = 1, 9 do t[i] = t end return cmsgpack.pack(t)", tooLong},
 		{"local t = {} pcall(function() for i = 1, 1e9 do t[i] = ('x'):rep(1e4) end end)", noMemory},
-		{"local t = {} for i = 1, 1e9 do t[i] = {[1e6] = 1} end", noMemory},
+		{"local t = {} for i = 1, 1e9 do t[i] = {[1e5] = 1} end", noMemory},
 		{"local t = {('x'):rep(1e4)} for i = 1, 60 do t = {t, t} end return t", "reply is too large"},
 		{"return cmsgpack.unpack(('\\145'):rep(1e6))", "nested too deeply"},
 		{"cjson.decode_max_depth(1e9) return cjson.decode(('['):rep(1e6))", "too many nested"},

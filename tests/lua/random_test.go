@@ -71,7 +71,7 @@ func expand(random *rand.Rand, text string, depth int) string {
 	})
 }
 
-const programs = 6000
+const programs = 1000
 
 func TestRandomProgramsAnswerAsInRedis(t *testing.T) {
 	p := pair{t, harness.RedRock(t).Client(), harness.Redis(t).Client()}

@@ -25,7 +25,7 @@ const BaseSize = 96 << 10
 func init() {
 	// gopher-lua fills a table's array up to any smaller index that is stored.
 	// Larger ones go to its hash part, where Index and Length find them.
-	lua.MaxArrayIndex = 1 << 20 //nolint:reassign // the library's only way to set it
+	lua.MaxArrayIndex = 1 << 17 //nolint:reassign // the library's only way to set it
 }
 
 // VM is one set of globals, and the states that run code against them.

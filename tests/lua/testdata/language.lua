@@ -140,3 +140,4 @@ if true then
 return 0x
 return 1..2
 local s = 0 for i = 1, 300 do s = s + #('x'):rep(i) end return s
+local t, n = {}, 0 for i = 1, 140000 do table.insert(t, i) end for i, v in ipairs(t) do n = n + v end for i = 1, 9000 do table.remove(t) end return {#t, n, #table.concat(t), t[#t]}
