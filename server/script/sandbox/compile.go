@@ -28,12 +28,13 @@ func (vm *VM) Compile(source, chunk string) (fn *lua.LFunction, size int64, err 
 		return nil, 0, r.syntaxError(source, chunk, err)
 	}
 	const siteBytes = 112
-	size = link(proto, &lua.LUserData{Value: r.sites}) + int64(siteBytes*len(r.sites))
+	proto.IsVarArg &^= lua.VarArgNeedsArg // a chunk has no arg table
+	size = r.link(proto, &lua.LUserData{Value: r.sites}) + int64(siteBytes*len(r.sites))
 	return vm.root.NewFunctionFromProto(proto), size, nil
 }
 
 // link puts the operators in place of their names and drops spare capacity.
-func link(proto *lua.FunctionProto, sites *lua.LUserData) (size int64) {
+func (r *rewriter) link(proto *lua.FunctionProto, sites *lua.LUserData) (size int64) {
 	const protoBytes, instructionBytes, constantBytes = 1024, 12, 48
 	for i, constant := range proto.Constants {
 		name, _ := constant.(lua.LString)
@@ -42,11 +43,14 @@ func link(proto *lua.FunctionProto, sites *lua.LUserData) (size int64) {
 		}
 		size += constantBytes + int64(len(name))
 	}
+	if !r.namesArg { // spare each call the table of Lua 5.0's varargs
+		proto.IsVarArg &^= lua.VarArgNeedsArg
+	}
 	encodePositions(proto, sites)
 	proto.Code, proto.Constants = slices.Clone(proto.Code), slices.Clone(proto.Constants)
 	proto.DbgSourcePositions, proto.DbgCalls, proto.DbgLocals = slices.Clone(proto.DbgSourcePositions), nil, nil
 	for _, inner := range proto.FunctionPrototypes {
-		size += link(inner, sites)
+		size += r.link(inner, sites)
 	}
 	return size + protoBytes + instructionBytes*int64(len(proto.Code))
 }

@@ -19,6 +19,7 @@ type rewriter struct {
 	depth         int
 	lastParameter string // of the innermost function
 	functions     int    // how many have been seen
+	namesArg      bool
 }
 
 func (r *rewriter) refuse(at ast.PositionHolder, message string) {
@@ -187,6 +188,8 @@ func (r *rewriter) expression(expr ast.Expr) ast.Expr {
 	r.descend(expr)
 	defer func() { r.depth-- }()
 	switch e := expr.(type) {
+	case *ast.IdentExpr:
+		r.namesArg = r.namesArg || e.Value == "arg"
 	case *ast.NumberExpr:
 		f, ok := ParseNumber(e.Value)
 		if !ok {
