@@ -13,7 +13,7 @@ import (
 const (
 	stampSize    = 8
 	noiseStarts  = 1 << 19
-	maxValueSize = 1 << 18
+	maxValueSize = 8 * mb
 )
 
 var noise = randomBytes(noiseStarts + maxValueSize)
