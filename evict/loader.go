@@ -19,6 +19,10 @@ const (
 	// takes less time than waking a reader; up to cachedTotal for one command.
 	cachedRecord = 32 << 10
 	cachedTotal  = 256 << 10
+	// That is for cachedReads records in one hold of the lock, and not while
+	// the readers have a backlog: more would keep other clients waiting.
+	cachedReads = 1024
+	backlog     = 2 << 20
 	// maxRounds is how often a command parks before it reads in place instead.
 	maxRounds = 8
 	// Loads of up to reusedRecord bytes reuse their buffers.
@@ -105,15 +109,16 @@ func (tk *Ticket) Retrying() bool { return tk.rounds > 0 }
 func (tk *Ticket) clearWants() { tk.wants, tk.wanted = tk.wants[:0], 0 }
 
 type loader struct {
-	loads    map[uint64]*load
-	loading  int // bytes in loads
-	spare    []*load
-	queued   []*load   // for the readers, at the next Dispatch
-	line     []*Ticket // wait for loading to fall
-	awaiting map[uint64]int
-	reader   recordReader // for use under the lock
-	cached   []*load
-	reads    readQueue
+	loads      map[uint64]*load
+	loading    int // bytes in loads
+	spare      []*load
+	queued     []*load   // for the readers, at the next Dispatch
+	line       []*Ticket // wait for loading to fall
+	awaiting   map[uint64]int
+	reader     recordReader // for use under the lock
+	cached     []*load
+	readInHold int
+	reads      readQueue
 }
 
 // Ready reports whether the present command can run now. If not, the caller
@@ -122,7 +127,7 @@ func (t *Tier) Ready(tk *Ticket) bool {
 	if len(tk.wants) == 0 {
 		return true
 	}
-	if tk.wanted <= cachedTotal {
+	if tk.wanted <= cachedTotal && t.readInHold < cachedReads && t.loading < backlog {
 		t.readCached(tk)
 	}
 	for _, w := range tk.wants {
@@ -148,6 +153,7 @@ func (t *Tier) readCached(tk *Ticket) {
 	if len(t.cached) == 0 {
 		return
 	}
+	t.readInHold += len(t.cached)
 	started := time.Now()
 	r.ReadCached(r.reqs)
 	took := time.Since(started)
@@ -173,7 +179,7 @@ func (t *Tier) Load(tk *Ticket, keys []keyspace.Key) {
 			tk.keys = append(tk.keys, k.Hash())
 			t.awaiting[k.Hash()]++
 		}
-	} else if t.loading >= maxLoading || len(t.line) > 0 {
+	} else if t.Congested() {
 		t.unpin(tk, ^uint64(0))
 		t.line = append(t.line, tk)
 		t.serveLine()
@@ -181,6 +187,9 @@ func (t *Tier) Load(tk *Ticket, keys []keyspace.Key) {
 	}
 	t.start(tk)
 }
+
+// Congested reports whether a new load would have to wait for others to be used.
+func (t *Tier) Congested() bool { return t.loading >= maxLoading || len(t.line) > 0 }
 
 func (t *Tier) awaited(e keyspace.Entry) bool {
 	return len(t.awaiting) > 0 && t.awaiting[t.ks.Key(e.Key()).Hash()] > 0
@@ -221,6 +230,7 @@ func (t *Tier) serveLine() {
 // once for each hold of the lock is what gathers them into batches.
 func (t *Tier) Dispatch() {
 	t.ks.Parts.Recycle()
+	t.readInHold = 0
 	if len(t.queued) > 0 {
 		t.reads.push(t.queued)
 		t.queued = t.queued[:0]

@@ -2,6 +2,7 @@ package server
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -91,14 +92,15 @@ func (l *loop) run() {
 }
 
 func (l *loop) round(mayWait bool) {
-	for _, event := range l.wait(mayWait && len(l.queue) == 0) {
+	events := l.wait(mayWait && len(l.queue) == 0)
+	for _, event := range events {
 		if fd := int(event.Fd); fd != l.alarm {
 			l.handle(l.conns[fd], event.Events)
 		}
 	}
 	if len(l.queue)+len(l.served) > 0 || l.pending.Load() {
 		l.engine.Lock()
-		l.serve()
+		l.serve(len(events) == maxEvents)
 		l.engine.Unlock()
 		l.send()
 	}
@@ -134,11 +136,17 @@ func (l *loop) enqueue(c *conn) {
 	}
 }
 
-// serve runs under the engine lock.
-func (l *loop) serve() {
+// serve runs under the engine lock. Woken clients come a limited number at a
+// time, and only a few while sockets are waiting to be read: a request that is
+// quick to answer then never stands behind thousands that are not.
+func (l *loop) serve(moreInput bool) {
+	quota := maxEvents / 2
+	if moreInput {
+		quota = maxEvents / 16
+	}
 	// A second pass serves those whom the first has woken, such as subscribers.
 	for pass := 0; pass < 2; pass++ {
-		l.takeWoken()
+		l.takeWoken(quota)
 		for l.head < len(l.queue) {
 			c := l.queue[l.head]
 			l.queue[l.head], c.queued = nil, false
@@ -158,16 +166,17 @@ func (l *loop) serve() {
 	}
 }
 
-func (l *loop) takeWoken() {
+func (l *loop) takeWoken(quota int) {
 	if len(l.woken) == 0 {
 		return
 	}
-	l.pending.Store(false)
-	for i, c := range l.woken {
-		c.woken, l.woken[i] = false, nil
+	n := min(quota, len(l.woken))
+	for _, c := range l.woken[:n] {
+		c.woken = false
 		l.enqueue(c)
 	}
-	l.woken = l.woken[:0]
+	l.woken = slices.Delete(l.woken, 0, n)
+	l.pending.Store(len(l.woken) > 0)
 }
 
 func (l *loop) send() {

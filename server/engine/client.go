@@ -283,6 +283,9 @@ func (cl *Client) Release() {
 		cl.suspension.cancel()
 	}
 	e.Tier.Abandon(&cl.ticket)
+	if e.turns.holder == cl {
+		e.passTurn()
+	}
 	cl.Reset()
 	for _, hook := range e.Hooks.Disconnected {
 		hook(cl)

@@ -162,7 +162,7 @@ func (e *Engine) tick() (hurry bool) {
 	e.Tier.Tick()
 	e.shedKeys()
 	e.reviewClients()
-	e.passTurn()
+	e.expireTurn()
 	e.Stats.sample(e.mono)
 	for _, hook := range e.Hooks.Tick {
 		hook()

@@ -21,6 +21,8 @@ const (
 	crowdedBytes = 24 << 20
 	crowdedPause = 4 << 10
 	bulkyBytes   = 256 << 10
+	stallMillis  = 200
+	turnMillis   = 2000
 )
 
 // Crowded reports whether clients' buffers hold so much that drivers should
@@ -53,9 +55,10 @@ func (cl *Client) wantsInput() bool {
 }
 
 // turns lets one client at a time receive or load a bulky value while buffers
-// are crowded. A turn lasts one tick at most, so a stalled client stops nobody.
+// are crowded. A client that stalls or dawdles loses its turn, so it stops nobody.
 type turns struct {
 	holder *Client
+	since  int64
 	line   []*Client
 }
 
@@ -64,9 +67,9 @@ type turns struct {
 func (cl *Client) takeTurn() bool {
 	e := cl.engine
 	switch t := &e.turns; {
-	case t.holder == cl || cl.Trusted || !e.Crowded():
+	case t.holder == cl || cl.Trusted || !e.Crowded() && !e.Tier.Congested():
 	case t.holder == nil:
-		t.holder = cl
+		t.holder, t.since = cl, e.now
 	default:
 		if !slices.Contains(t.line, cl) {
 			t.line = append(t.line, cl)
@@ -83,12 +86,24 @@ func (cl *Client) reviewTurn() {
 	}
 }
 
+// expireTurn ends a turn that has lasted too long, unless its client is waiting
+// for the server.
+func (e *Engine) expireTurn() {
+	cl := e.turns.holder
+	if cl != nil && (cl.wait == waitsForDisk || cl.wait == waitsForRoom) {
+		return
+	}
+	if cl == nil || e.now-max(cl.LastActive, e.turns.since) > stallMillis || e.now-e.turns.since > turnMillis {
+		e.passTurn()
+	}
+}
+
 // passTurn wakes the next in line or, if there is room again, all of them.
 func (e *Engine) passTurn() {
 	t := &e.turns
 	for t.holder = nil; len(t.line) > 0 && (t.holder == nil || !e.Crowded()); t.line = slices.Delete(t.line, 0, 1) {
 		if next := t.line[0]; !next.Closing() {
-			if t.holder = next; next.wait == waitsForTurn {
+			if t.holder, t.since = next, e.now; next.wait == waitsForTurn {
 				next.wait = notWaiting
 			}
 			next.Wake()
