@@ -31,7 +31,6 @@ func (s *Server) install() error {
 	s.closers = append(s.closers, log.Close)
 
 	replication := repl.Install(e, files)
-	replication.AfterFullSync = append(replication.AfterFullSync, log.Restart)
 	replication.TLS = s.certs.Client
 	replication.AfterFullSync = append(replication.AfterFullSync, log.Restart)
 	replication.DiskFaults = append(replication.DiskFaults, log.Fault)

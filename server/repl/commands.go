@@ -74,7 +74,8 @@ func (n *Node) replicaof(c *engine.Call) error {
 	}
 	n.SetMaster(conf.Master{Host: string(c.Args[1]), Port: int(port)})
 	if c.Parent != nil && c.Parent.Flags&engine.Write != 0 {
-		n.abandonHistory() // the transaction's writes will not be in the stream
+		n.begin(newID()) // the transaction's writes will not be in the stream
+		n.resumable = false
 	}
 	c.Reply.OK()
 	return nil

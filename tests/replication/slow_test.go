@@ -107,6 +107,12 @@ func TestAStalledTransferIsDroppedAndFreesTheSnapshot(t *testing.T) {
 	stalled.Send("PSYNC", "?", "-1")
 	master.AwaitLog("nothing of its full sync")
 	master.c.Await("BGSAVE", "Background saving started")
+
+	master.c.Must("CONFIG", "SET", "repl-timeout", "600")
+	stalled = master.Client()
+	stalled.Send("SYNC")
+	master.c.AwaitInfo("slave0", "...state=send_bulk...")
+	master.Stop()
 }
 
 func TestAReplicaLoadsColdValuesAhead(t *testing.T) {

@@ -67,6 +67,13 @@ func TestAMasterThatWentOnCannotResume(t *testing.T) {
 	promoted.expectSyncs(1, 0)
 }
 
+func TestWritesInTheTransactionThatDemotesAMasterAreUndone(t *testing.T) {
+	old, promoted := pair(t, redrock, redrock)
+	promoted.c.Must("REPLICAOF", "NO", "ONE")
+	old.c.Pipeline([][]string{{"MULTI"}, {"SET", "lost", "1"}, {"REPLICAOF", "127.0.0.1", promoted.PortText()}, {"EXEC"}})
+	promoted.expectCopies(old)
+}
+
 func TestRestartFromRDBResumes(t *testing.T) {
 	eachPair(t, func(t *testing.T, masterKind, replicaKind harness.Kind) {
 		master, replica := pair(t, masterKind, replicaKind)
