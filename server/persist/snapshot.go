@@ -149,9 +149,6 @@ func (s *Snapshot) WriteRDB(out io.Writer) error {
 	for _, name := range slices.Sorted(maps.Keys(s.aux)) {
 		w.Aux(name, s.aux[name])
 	}
-	if s.noKeys {
-		return w.Close()
-	}
 	for _, size := range s.sizes {
 		w.Expect(size.db, size.keys, size.expires)
 	}
@@ -173,6 +170,9 @@ func (s *Snapshot) Parts() value.PartSource { return s.source }
 func (s *Snapshot) WriteKeys(w KeyWriter) error {
 	for _, code := range s.libraries {
 		w.Function(code)
+	}
+	if s.noKeys {
+		return w.Close()
 	}
 	for {
 		items, err := s.source.Next()

@@ -27,6 +27,7 @@ func (n *node) churn(g *differential.Generator, count int) {
 
 // Each chain goes through a full sync, the stream, and a cut of every link.
 func TestRandomCommands(t *testing.T) {
+	t.Parallel()
 	chains := [][]harness.Kind{{redis, redrock, redis}, {redrock, redis}, {redrock, redrock, redrock}}
 	for seed, kinds := range chains {
 		for _, cold := range []string{"no", "yes"} {

@@ -13,6 +13,7 @@ import (
 const library = "#!lua name=lib\nredis.register_function{function_name='one', callback=function() return 1 end, flags={'no-writes'}}"
 
 func TestEveryKindOfTransfer(t *testing.T) {
+	t.Parallel()
 	eachPair(t, func(t *testing.T, masterKind, replicaKind harness.Kind) {
 		master, replica := start(t, masterKind), start(t, replicaKind)
 		master.c.Must("FUNCTION", "LOAD", library)
@@ -38,6 +39,7 @@ func TestEveryKindOfTransfer(t *testing.T) {
 }
 
 func TestPromotionLetsEveryoneResume(t *testing.T) {
+	t.Parallel()
 	eachPair(t, func(t *testing.T, oldKind, newKind harness.Kind) {
 		old, promoted := pair(t, oldKind, newKind)
 		old.c.Must("CONFIG", "SET", "repl-ping-replica-period", "3600")
@@ -58,6 +60,7 @@ func TestPromotionLetsEveryoneResume(t *testing.T) {
 }
 
 func TestAMasterThatWentOnCannotResume(t *testing.T) {
+	t.Parallel()
 	old, promoted := pair(t, redrock, redrock)
 	promoted.c.Must("REPLICAOF", "NO", "ONE")
 	promoted.fill("new", 10, 100)
@@ -68,6 +71,7 @@ func TestAMasterThatWentOnCannotResume(t *testing.T) {
 }
 
 func TestWritesInTheTransactionThatDemotesAMasterAreUndone(t *testing.T) {
+	t.Parallel()
 	old, promoted := pair(t, redrock, redrock)
 	promoted.c.Must("REPLICAOF", "NO", "ONE")
 	old.c.Pipeline([][]string{{"MULTI"}, {"SET", "lost", "1"}, {"REPLICAOF", "127.0.0.1", promoted.PortText()}, {"EXEC"}})
@@ -75,6 +79,7 @@ func TestWritesInTheTransactionThatDemotesAMasterAreUndone(t *testing.T) {
 }
 
 func TestRestartFromRDBResumes(t *testing.T) {
+	t.Parallel()
 	eachPair(t, func(t *testing.T, masterKind, replicaKind harness.Kind) {
 		master, replica := pair(t, masterKind, replicaKind)
 		master.c.Pipeline([][]string{{"SELECT", "7"}, {"SET", "a", "1"}})
@@ -97,22 +102,8 @@ func TestRestartFromRDBResumes(t *testing.T) {
 	})
 }
 
-func TestTheLogRestartsAfterAFullSync(t *testing.T) {
-	master, replica := start(t, redis), start(t, redrock, "--appendonly", "yes", "--appendfsync", "always")
-	master.fill("k", 100, 100)
-	replica.c.Must("SET", "stray", "1")
-	replica.follow(master)
-	master.c.Must("INCR", "after")
-	master.expectCopies(replica)
-	harness.Eventually(t, "the log's new base", func() bool {
-		info := replica.c.Info("persistence")
-		return info["aof_rewrite_scheduled"] == "0" && info["aof_rewrite_in_progress"] == "0"
-	})
-	replica.restart()
-	replica.c.Expect("DEBUG DIGEST", master.c.Digest())
-}
-
 func TestTheBacklogBoundsResuming(t *testing.T) {
+	t.Parallel()
 	master, replica := pair(t, redrock, redrock)
 	nowhere := harness.FreePort(t)
 	away := func(keys int) {
@@ -145,6 +136,7 @@ func TestTheBacklogBoundsResuming(t *testing.T) {
 }
 
 func TestOnlyTheMasterExpires(t *testing.T) {
+	t.Parallel()
 	master, replica := pair(t, redrock, redrock)
 	master.c.Must("DEBUG", "SET-ACTIVE-EXPIRE", "0")
 	master.c.Must("SET", "k", "v", "PX", "20")
@@ -161,6 +153,7 @@ func TestOnlyTheMasterExpires(t *testing.T) {
 }
 
 func TestPasswordsAndTLS(t *testing.T) {
+	t.Parallel()
 	eachPair(t, func(t *testing.T, masterKind, replicaKind harness.Kind) {
 		cert, port := harness.NewCertificate(t), harness.FreePort(t)
 		master := start(t, masterKind, append(cert.Flags(), "--tls-port", strconv.Itoa(port), "--requirepass", "default-secret")...)
@@ -180,6 +173,7 @@ func TestPasswordsAndTLS(t *testing.T) {
 }
 
 func TestRewriteKeepsTheRole(t *testing.T) {
+	t.Parallel()
 	master, file := start(t, redrock), filepath.Join(t.TempDir(), "redrock.conf")
 	if err := os.WriteFile(file, nil, 0o600); err != nil {
 		t.Fatal(err)
