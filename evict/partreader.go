@@ -60,6 +60,14 @@ func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byt
 	return nil
 }
 
+// ReadRecord reads the record of a cold value, without bringing it into memory.
+// It may fail if the value has been replaced or deleted meanwhile.
+func (r *PartReader) ReadRecord(at value.Locator) ([]byte, error) {
+	record := make([]byte, at.Size)
+	r.reader.reqs = appendRequests(r.reader.reqs[:0], at.ID, record)
+	return record, r.reader.readQueued()
+}
+
 // gather makes room for the next group of parts, copies those that are in
 // memory, and queues reads for the others.
 func (r *PartReader) gather(refs []value.PartRef) {

@@ -6,6 +6,7 @@ import (
 	"redrock/server/appendlog"
 	"redrock/server/client"
 	"redrock/server/command"
+	"redrock/server/migrate"
 	"redrock/server/persist"
 	"redrock/server/pubsub"
 	"redrock/server/repl"
@@ -22,6 +23,7 @@ func (s *Server) install() error {
 
 	command.Install(e)
 	admin.Install(e)
+	migrate.Install(e, s.certs.Client)
 
 	files := persist.Install(e)
 	s.starters = append(s.starters, files.LoadRest)

@@ -29,7 +29,7 @@ var sections = []section{
 	{title: "Persistence", resting: `module_fork_in_progress:0 module_fork_last_cow_size:0`},
 	{title: "Stats", resting: `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0
 		instantaneous_input_repl_kbps:0.00 instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0
-		sync_partial_err:0 latest_fork_usec:0 total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0
+		sync_partial_err:0 latest_fork_usec:0 total_forks:0 slave_expires_tracked_keys:0
 		active_defrag_hits:0 active_defrag_misses:0 active_defrag_key_hits:0 active_defrag_key_misses:0
 		total_active_defrag_time:0 current_active_defrag_time:0
 		dump_payload_sanitizations:0 io_threaded_reads_processed:0 io_threaded_writes_processed:0

@@ -115,6 +115,9 @@ func (cl *Client) dispatch(args [][]byte) (done bool) {
 	if cl.wait == postponed {
 		return false
 	}
+	if cl.Asking && !cl.tx.open && (cmd == nil || cmd.Name != "asking") {
+		cl.Asking = false // it covers one command, or one transaction
+	}
 	cl.endReply(mark)
 	if e.depth == 0 {
 		e.endUnit()
@@ -198,7 +201,7 @@ func (c *Call) admit() error {
 		return err
 	}
 	if err := c.pass(e.Hooks.Route); err != nil {
-		return err
+		return misrouted{err}
 	}
 	if e.limits.any && e.Busy == nil {
 		e.limits.exceeded = e.checkLimits()
@@ -211,6 +214,12 @@ func (c *Call) admit() error {
 	}
 	return c.admitState()
 }
+
+// misrouted is a refusal by a Route hook. Cluster clients act on its first word,
+// so even EXEC returns it as it is.
+type misrouted struct{ error }
+
+func (m misrouted) Unwrap() error { return m.error }
 
 func (c *Call) admitState() error {
 	e, cl := c.Engine, c.Client
@@ -273,7 +282,9 @@ func (c *Call) reject(err error) {
 		c.Command.Stats.Rejected++
 		if c.Command.Name == "exec" {
 			cl.endTransaction()
-			err = Error("EXECABORT Transaction discarded because of: " + withoutERR(ErrorText(err)))
+			if _, ok := errors.AsType[misrouted](err); !ok {
+				err = Error("EXECABORT Transaction discarded because of: " + withoutERR(ErrorText(err)))
+			}
 		}
 	}
 	cl.tx.failed = cl.tx.open

@@ -59,6 +59,13 @@ func (e *Engine) expireIfAllowed(cl *Client, db *keyspace.DB, k keyspace.Key, wr
 // ExpireKey deletes a key whose time has passed, even on a replica.
 func (e *Engine) ExpireKey(db int, name []byte) { e.expire(e.Keyspace.DB(db), e.Keyspace.Key(name)) }
 
+// DropKey deletes a key that now belongs to another server, outside a command.
+// The event may be empty, and the name must not point into the entry.
+func (e *Engine) DropKey(db int, name []byte, event string) {
+	e.changes++
+	e.remove(e.Keyspace.DB(db), e.Keyspace.Key(name), conf.EventGeneric, event, false)
+}
+
 func (e *Engine) expire(db *keyspace.DB, k keyspace.Key) {
 	e.Stats.ExpiredKeys++
 	e.remove(db, k, conf.EventExpired, "expired", e.Config.LazyfreeLazyExpire)

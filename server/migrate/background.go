@@ -1,0 +1,213 @@
+package migrate
+
+import (
+	"bytes"
+	"slices"
+	"time"
+
+	"redrock/evict"
+	"redrock/internal/keyspace"
+	"redrock/internal/resp"
+	"redrock/internal/value"
+	"redrock/rdb"
+	"redrock/server/engine"
+)
+
+const (
+	// calmPause is how often a job looks whether a pause or a long script has ended.
+	calmPause = 5 * time.Millisecond
+
+	errDemoted engine.Error = "ERR This instance became a replica during MIGRATE, so the keys were not deleted from it"
+)
+
+// place names a key.
+type place struct {
+	db   int
+	name string
+}
+
+// start runs a job on a goroutine of its own. It runs to its end even if the
+// client leaves.
+func (m *mover) start(j *job, c *engine.Call) {
+	e, cl, keys, wait := m.e, c.Client, slices.Clone(j.pending), c.SuspendForWork()
+	for _, k := range keys {
+		m.moving[k.place] = k
+	}
+	at := &background{e: e, compress: e.Config.RDBCompression, onReplica: e.Replica}
+	go func() {
+		at.disk = e.Tier.NewPartReader()
+		err := j.run(at)
+		at.disk.Close()
+		e.Do(func() {
+			for _, k := range keys {
+				delete(m.moving, k.place)
+			}
+			m.keep(j.target)
+			cl.StreamOffset = e.StreamOffset
+			wait.Finish(func(w *resp.Writer) error {
+				w.OK()
+				return err
+			})
+			e.RetryPostponed()
+		})
+	}()
+}
+
+// holdWriters postpones a command that may change a key on its way.
+func (m *mover) holdWriters(c *engine.Call) error {
+	cl := c.Client
+	if len(m.moving) == 0 || c.Parent != nil || c.Flags&(engine.Write|engine.MayReplicate) == 0 {
+		return nil
+	}
+	if !cl.InMulti() && m.touches(cl.DB, c.Command, c.Args) {
+		return engine.ErrPostpone
+	}
+	if c.Command.Name == "exec" {
+		for cmd, args := range cl.Queued {
+			if m.touches(cl.DB, cmd, args) {
+				return engine.ErrPostpone
+			}
+		}
+	}
+	return nil
+}
+
+func (m *mover) touches(db int, cmd *engine.Command, args [][]byte) bool {
+	if cmd.Name == "flushall" || cmd.Name == "flushdb" || cmd.Name == "swapdb" {
+		return true
+	}
+	return slices.ContainsFunc(cmd.KeysOf(nil, args), func(key engine.KeyRef) bool {
+		return key.Flags&engine.NotKey == 0 && m.moving[place{db, string(args[key.Index])}] != nil
+	})
+}
+
+// modified notes a change that holdWriters could not foresee, such as one to a
+// key that a script has not declared. Expiry needs no note: the target has the TTL.
+func (m *mover) modified(by *engine.Client, db int, key []byte) {
+	if len(m.moving) > 0 && by != nil {
+		if k := m.moving[place{db, string(key)}]; k != nil {
+			k.changed = true
+		}
+	}
+}
+
+func (m *mover) flushed(db int) {
+	for _, k := range m.moving {
+		k.changed = k.changed || db == k.db || db == engine.AllDatabases
+	}
+}
+
+// background is the site of a job that takes the engine lock only for moments.
+// Its methods are called without the lock.
+type background struct {
+	e         *engine.Engine
+	disk      *evict.PartReader
+	compress  bool
+	onReplica bool // a writable one, from the start
+}
+
+// held is a value as it was at one moment, or where it was on disk.
+type held struct {
+	keyspace.Shared
+	cold bool
+	at   value.Locator
+}
+
+// whenCalm runs f under the lock, once no script is half done and the data may change.
+func (b *background) whenCalm(f func()) {
+	for done := false; !done; {
+		b.e.Do(func() {
+			if done = b.e.Busy == nil && b.e.Paused() == engine.NotPaused; done {
+				f()
+			}
+		})
+		if !done {
+			time.Sleep(calmPause)
+		}
+	}
+}
+
+func (b *background) find(k *migrant) keyspace.Entry {
+	ks := b.e.Keyspace
+	return ks.DB(k.db).Find(ks.Key([]byte(k.name)))
+}
+
+func (b *background) pack(keys []*migrant) (count int, err error) {
+	for size := 0; count < len(keys) && size < batchBytes; count++ {
+		if err := b.packOne(keys[count]); err != nil {
+			return 0, err
+		}
+		size += len(keys[count].payload)
+	}
+	return count, nil
+}
+
+func (b *background) packOne(k *migrant) (err error) {
+	for again := true; again; {
+		var h *held
+		if b.whenCalm(func() { h = b.hold(k) }); h == nil {
+			return nil
+		}
+		k.payload, err = b.encode(h)
+		b.e.Do(func() {
+			b.e.Keyspace.Release(h.Shared)
+			// The record of a value that is gone may have been reclaimed under the read.
+			again = err != nil && (k.changed || !b.find(k).Exists())
+		})
+		if err != nil {
+			k.payload = nil
+		}
+	}
+	return err
+}
+
+// hold runs under the lock. It returns nil for a key that is gone.
+func (b *background) hold(k *migrant) *held {
+	ks, entry := b.e.Keyspace, b.find(k)
+	if k.changed = false; !entry.Exists() || entry.Expired(b.e.Now()) {
+		return nil
+	}
+	k.ttl = timeToLive(entry, b.e.Now())
+	switch {
+	case entry.Cold():
+		return &held{cold: true, at: entry.Stored()}
+	case entry.Boxed():
+		return &held{Shared: ks.Share(entry)}
+	}
+	h := new(held)
+	h.Value = ks.Value(entry)
+	h.Bytes = bytes.Clone(h.Bytes)
+	return h
+}
+
+func (b *background) encode(h *held) ([]byte, error) {
+	v := h.Value
+	if h.cold {
+		record, err := b.disk.ReadRecord(h.at)
+		if err != nil {
+			return nil, err
+		}
+		if v, err = rdb.ParseRecord(record); err != nil {
+			return nil, err
+		}
+	}
+	encoder := rdb.Encoder{Parts: b.disk, Compress: b.compress}
+	return encoder.Payload(&v)
+}
+
+func (b *background) settle(keys []*migrant) (again []*migrant, err error) {
+	b.whenCalm(func() {
+		if b.e.Replica && !b.onReplica {
+			err = errDemoted
+			return
+		}
+		for _, k := range keys {
+			if k.changed {
+				again = append(again, k)
+			} else if b.find(k).Exists() {
+				b.e.DropKey(k.db, []byte(k.name), "del")
+			}
+		}
+	})
+	return again, err
+}
