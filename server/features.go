@@ -5,6 +5,7 @@ import (
 	"redrock/server/admin"
 	"redrock/server/appendlog"
 	"redrock/server/client"
+	"redrock/server/cluster"
 	"redrock/server/command"
 	"redrock/server/migrate"
 	"redrock/server/persist"
@@ -37,6 +38,13 @@ func (s *Server) install() error {
 	replication.AfterFullSync = append(replication.AfterFullSync, log.Restart)
 	replication.DiskFaults = append(replication.DiskFaults, log.Fault)
 	s.closers = append(s.closers, replication.Close)
+
+	node, err := cluster.Install(e, cluster.Parts{Hub: hub, Replication: replication, Certs: s.certs, Bind: s.Bind})
+	if err != nil {
+		return err
+	}
+	s.starters = append(s.starters, node.Start)
+	s.closers = append(s.closers, node.Close)
 
 	// This starter stays the last: a replica connects once its data is loaded.
 	s.starters = append(s.starters, replication.Start)

@@ -21,11 +21,11 @@ type section struct {
 
 var sections = []section{
 	{title: "Server", resting: `redis_git_sha1:00000000 redis_git_dirty:0 atomicvar_api:go gcc_version:0.0.0`},
-	{title: "Clients", resting: `cluster_connections:0`},
+	{title: "Clients"},
 	{title: "Memory", resting: `used_memory_lua:0 used_memory_vm_eval:0 used_memory_lua_human:0B
 		used_memory_scripts_eval:0 number_of_cached_scripts:0 number_of_functions:0 number_of_libraries:0
 		used_memory_vm_functions:0 used_memory_vm_total:0 used_memory_vm_total_human:0B used_memory_functions:0
-		mem_cluster_links:0 active_defrag_running:0`},
+		active_defrag_running:0`},
 	{title: "Persistence", resting: `module_fork_in_progress:0 module_fork_last_cow_size:0`},
 	{title: "Stats", resting: `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0
 		instantaneous_input_repl_kbps:0.00 instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0

@@ -11,7 +11,6 @@ import (
 )
 
 func TestMigrateOptions(t *testing.T) {
-	t.Parallel()
 	harness.OnBoth(t, func(t *testing.T, kind harness.Kind) {
 		target := harness.Redis(t, "--requirepass", "secret")
 		from, to := harness.Start(t, kind).Client(), target.Client()
@@ -68,8 +67,8 @@ func TestColdValuesMigrateAndStayCold(t *testing.T) {
 	if now := from.InfoInt("key_in_disk_num"); now != cold || cold < 1200 {
 		t.Errorf("%d keys were cold, and %d are", cold, now)
 	}
-	if ours, theirs := from.Digest(), target.Client().Digest(); ours != theirs {
-		t.Errorf("the digests differ: %s and %s", ours, theirs)
+	if source, copied := from.Digest(), target.Client().Digest(); source != copied {
+		t.Errorf("the digests differ: %s and %s", source, copied)
 	}
 }
 
