@@ -178,8 +178,10 @@ func (l *Log) commit(action func() error) {
 	}
 	l.backlog.Add(b.weight)
 	if n := len(l.queue); n > 0 && l.queue[n-1].action == nil && len(l.queue[n-1].data)+len(l.staged) <= joinSize {
-		b.data, b.weight = append(l.queue[n-1].data, l.staged...), b.weight+l.queue[n-1].weight
-		l.queue[n-1], l.staged = b, l.staged[:0]
+		last := &l.queue[n-1]
+		last.data, last.mark, last.action = append(last.data, l.staged...), b.mark, action
+		last.weight += b.weight
+		l.staged = l.staged[:0]
 		return
 	}
 	b.data, l.staged = l.staged, nil

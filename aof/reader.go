@@ -203,7 +203,8 @@ func (r *Reader) need(n int) error {
 	if wanted := r.at + n; wanted > cap(window) || cap(window) > 2*max(wanted, windowSize) {
 		window = make([]byte, 0, min(int64(wanted+max(r.at, windowSize)), r.size-r.Offset()))
 	}
-	r.base, r.start, r.window = r.Offset(), 0, append(window, kept...)
+	window = append(window, kept...)
+	r.base, r.start, r.window = r.Offset(), 0, window
 	room := r.window[len(r.window):min(int64(cap(r.window)), r.size-r.base)]
 	got, err := io.ReadAtLeast(r.in, room, n-len(r.rest()))
 	r.window = r.window[:len(r.window)+got]

@@ -131,7 +131,7 @@ func (a *AOF) Feed(db int, command []byte) {
 }
 
 func (a *AOF) wantedPolicy() aof.Policy {
-	config, walking := a.e.Config, a.e.Keyspace.Snapshotting()
+	config, walking := a.e.Config, a.e.Keyspace.Snapshotting() || a.running != nil
 	// A snapshot keeps the disk busy, so that a write may have to wait for it.
 	policy := aof.Policy{Inline: !walking, OpenAhead: a.rotating(), Delay: a.delay}
 	switch {
