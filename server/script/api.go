@@ -26,8 +26,8 @@ const (
 // evalAPI is what the redis table has only in EVAL. There is no debugger, so
 // two of them answer as they do in Redis when it is off.
 var evalAPI = sandbox.Functions{
-	"replicate_commands": func(L *lua.LState) int { return sandbox.Return(L, lua.LTrue) },
-	"breakpoint":         func(L *lua.LState) int { return sandbox.Return(L, lua.LFalse) },
+	"replicate_commands": func(ls *lua.LState) int { return sandbox.Return(ls, lua.LTrue) },
+	"breakpoint":         func(ls *lua.LState) int { return sandbox.Return(ls, lua.LFalse) },
 	"debug":              func(*lua.LState) int { return 0 },
 }
 
@@ -76,11 +76,11 @@ func refuse(text string) int {
 }
 
 func (r *runner) inRun(f lua.LGFunction) lua.LGFunction {
-	return func(L *lua.LState) int {
+	return func(ls *lua.LState) int {
 		if r.call == nil {
 			return refuse("this function can only be called inside a script invocation")
 		}
-		return f(L)
+		return f(ls)
 	}
 }
 
@@ -89,11 +89,11 @@ func looseInt(v lua.LValue) int64 {
 	return sandbox.Truncate(f)
 }
 
-func (r *runner) setResp(L *lua.LState) int {
-	if L.GetTop() != 1 {
+func (r *runner) setResp(ls *lua.LState) int {
+	if ls.GetTop() != 1 {
 		return refuse("redis.setresp() requires one argument.")
 	}
-	version := looseInt(L.Get(1))
+	version := looseInt(ls.Get(1))
 	if version != 2 && version != 3 {
 		return refuse("RESP version must be 2 or 3.")
 	}
@@ -101,11 +101,11 @@ func (r *runner) setResp(L *lua.LState) int {
 	return 0
 }
 
-func (r *runner) setRepl(L *lua.LState) int {
-	if L.GetTop() != 1 {
+func (r *runner) setRepl(ls *lua.LState) int {
+	if ls.GetTop() != 1 {
 		return refuse("redis.set_repl() requires two arguments.")
 	}
-	to := looseInt(L.Get(1))
+	to := looseInt(ls.Get(1))
 	if to&^(replAOF|replReplica) != 0 {
 		return refuse("Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.")
 	}
@@ -119,33 +119,33 @@ func (r *runner) setRepl(L *lua.LState) int {
 	return 0
 }
 
-func (r *runner) checkPermission(L *lua.LState) int {
-	if err := r.readArguments(L); err != nil {
+func (r *runner) checkPermission(ls *lua.LState) int {
+	if err := r.readArguments(ls); err != nil {
 		sandbox.Throw(errorTable(engine.ErrorText(err)))
 	}
 	cmd := r.engine.Commands.Find(r.args)
 	if cmd == nil {
 		return refuse("Invalid command passed to redis.acl_check_cmd()")
 	}
-	return sandbox.Return(L, lua.LBool(!cmd.Accepts(len(r.args)) || r.engine.Accounts.Permits(r.child(cmd))))
+	return sandbox.Return(ls, lua.LBool(!cmd.Accepts(len(r.args)) || r.engine.Accounts.Permits(r.child(cmd))))
 }
 
-func (r *runner) log(L *lua.LState) int {
+func (r *runner) log(ls *lua.LState) int {
 	levels := []zapcore.Level{zap.DebugLevel, zap.DebugLevel, zap.InfoLevel, zap.WarnLevel}
-	if L.GetTop() < 2 {
+	if ls.GetTop() < 2 {
 		return refuse("redis.log() requires two arguments or more.")
 	}
-	if _, ok := sandbox.ToNumber(L.Get(1)); !ok {
+	if _, ok := sandbox.ToNumber(ls.Get(1)); !ok {
 		return refuse("First argument must be a number (log level).")
 	}
-	level := looseInt(L.Get(1))
+	level := looseInt(ls.Get(1))
 	if level < 0 || level >= int64(len(levels)) {
 		return refuse("Invalid debug level.")
 	}
 	const longestWord = 1024
 	var words []string
-	for i := 2; i <= L.GetTop(); i++ {
-		if word, ok := sandbox.ToString(L.Get(i)); ok {
+	for i := 2; i <= ls.GetTop(); i++ {
+		if word, ok := sandbox.ToString(ls.Get(i)); ok {
 			words = append(words, word[:min(len(word), longestWord)])
 		}
 	}
@@ -153,32 +153,32 @@ func (r *runner) log(L *lua.LState) int {
 	return 0
 }
 
-func sha1Hex(L *lua.LState) int {
-	if L.GetTop() != 1 {
+func sha1Hex(ls *lua.LState) int {
+	if ls.GetTop() != 1 {
 		return refuse("wrong number of arguments")
 	}
-	text, _ := sandbox.ToString(L.Get(1)) // anything else counts as empty
+	text, _ := sandbox.ToString(ls.Get(1)) // anything else counts as empty
 	sum := sha1.Sum([]byte(text))
-	return sandbox.Return(L, lua.LString(hex.EncodeToString(sum[:])))
+	return sandbox.Return(ls, lua.LString(hex.EncodeToString(sum[:])))
 }
 
 const badReplyArgument = "ERR wrong number or type of arguments"
 
-func errorReply(L *lua.LState) int {
-	given, ok := L.Get(1).(lua.LString)
-	if !ok || L.GetTop() != 1 {
-		return sandbox.Return(L, errorTable(badReplyArgument))
+func errorReply(ls *lua.LState) int {
+	given, ok := ls.Get(1).(lua.LString)
+	if !ok || ls.GetTop() != 1 {
+		return sandbox.Return(ls, errorTable(badReplyArgument))
 	}
 	code, message, hasCode := strings.Cut(strings.TrimPrefix(string(given), "-"), " ")
 	if !hasCode {
 		code, message = "ERR", code
 	}
-	return sandbox.Return(L, errorTable(code+" "+strings.Trim(message, "\r\n")))
+	return sandbox.Return(ls, errorTable(code+" "+strings.Trim(message, "\r\n")))
 }
 
-func statusReply(L *lua.LState) int {
-	if L.GetTop() != 1 || L.Get(1).Type() != lua.LTString {
-		return sandbox.Return(L, errorTable(badReplyArgument))
+func statusReply(ls *lua.LState) int {
+	if ls.GetTop() != 1 || ls.Get(1).Type() != lua.LTString {
+		return sandbox.Return(ls, errorTable(badReplyArgument))
 	}
-	return sandbox.Return(L, tagged("ok", L.Get(1)))
+	return sandbox.Return(ls, tagged("ok", ls.Get(1)))
 }

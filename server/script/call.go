@@ -19,10 +19,10 @@ const (
 
 // redisCall is redis.call, which throws an error reply, or redis.pcall.
 func (r *runner) redisCall(throws bool) lua.LGFunction {
-	return func(L *lua.LState) int {
+	return func(ls *lua.LState) int {
 		var result lua.LValue
 		failed := true
-		if err := r.readArguments(L); err != nil {
+		if err := r.readArguments(ls); err != nil {
 			result = errorTable(engine.ErrorText(err))
 		} else {
 			r.execute()
@@ -34,19 +34,19 @@ func (r *runner) redisCall(throws bool) lua.LGFunction {
 		if failed && throws {
 			sandbox.Throw(result)
 		}
-		return sandbox.Return(L, result)
+		return sandbox.Return(ls, result)
 	}
 }
 
 // readArguments copies a Lua function's arguments to args.
-func (r *runner) readArguments(L *lua.LState) error {
+func (r *runner) readArguments(ls *lua.LState) error {
 	const longestNumber = 32
-	count, size := L.GetTop(), 0
+	count, size := ls.GetTop(), 0
 	if count == 0 {
 		return engine.Error("ERR Please specify at least one argument for this redis lib call")
 	}
 	for i := 1; i <= count; i++ {
-		switch v := L.Get(i).(type) {
+		switch v := ls.Get(i).(type) {
 		case lua.LString:
 			size += len(v)
 		case lua.LNumber:
@@ -56,17 +56,17 @@ func (r *runner) readArguments(L *lua.LState) error {
 		}
 	}
 	if size > cap(r.text) {
-		sandbox.Of(L).Afford(size)
+		sandbox.Of(ls).Afford(size)
 		r.text = make([]byte, 0, size)
 	}
 	text := r.text
 	r.args = r.args[:0]
 	for i := 1; i <= count; i++ {
 		start := len(text)
-		if s, ok := L.Get(i).(lua.LString); ok {
+		if s, ok := ls.Get(i).(lua.LString); ok {
 			text = append(text, s...)
 		} else {
-			text = sandbox.AppendNumber(text, float64(L.Get(i).(lua.LNumber)), exactDigits)
+			text = sandbox.AppendNumber(text, float64(ls.Get(i).(lua.LNumber)), exactDigits)
 		}
 		r.args = append(r.args, text[start:len(text):len(text)])
 	}

@@ -186,9 +186,9 @@ func (l *Libraries) runTopLevel(lib *library, fn *lua.LFunction, timeout time.Du
 	}))
 	l.loading = lib
 	vm.ShowGlobals(l.loadGlobals)
-	L := vm.Enter()
-	L.Push(fn)
-	thrown = vm.Try(L)
+	ls := vm.Enter()
+	ls.Push(fn)
+	thrown = vm.Try(ls)
 	vm.Leave()
 	vm.ShowGlobals(vm.Globals)
 	l.loading = nil

@@ -10,18 +10,18 @@ import (
 )
 
 // register is redis.register_function.
-func (l *Libraries) register(L *lua.LState) int {
+func (l *Libraries) register(ls *lua.LState) int {
 	lib := l.loading
 	if lib == nil {
 		return refuse("redis.register_function can only be called on FUNCTION LOAD command")
 	}
 	f := &function{program: program{vm: l.vm, busy: errBusyFunction}}
-	switch L.GetTop() {
+	switch ls.GetTop() {
 	case 1:
-		f.readNamed(L.Get(1))
+		f.readNamed(ls.Get(1))
 	case 2:
-		f.name = stringArgument(L.Get(1), "first argument")
-		f.fn = callbackArgument(L.Get(2), "second argument")
+		f.name = stringArgument(ls.Get(1), "first argument")
+		f.fn = callbackArgument(ls.Get(2), "second argument")
 	default:
 		return refuse("wrong number of arguments to redis.register_function")
 	}

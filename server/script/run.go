@@ -95,17 +95,17 @@ func (r *runner) run(c *engine.Call, p *program, args ...lua.LValue) error {
 	r.replies.RESP3 = false
 	db, limits := c.Client.DB, r.limits(r.watch)
 	p.vm.Begin(limits)
-	L := p.vm.Enter()
-	L.Push(p.fn)
-	sandbox.Return(L, args...)
-	thrown := p.vm.Try(L)
+	ls := p.vm.Enter()
+	ls.Push(p.fn)
+	sandbox.Return(ls, args...)
+	thrown := p.vm.Try(ls)
 	c.Client.DB = db
 	reply := replier{call: c, vm: p.vm, booleans: r.replies.RESP3, end: int64(c.Reply.Len()) + limits.Heap}
 	if thrown == nil {
-		reply.value(L.Get(1), 0)
+		reply.value(ls.Get(1), 0)
 	} else {
 		text, counted := describeThrown(thrown)
-		if chunk, line, ok := sandbox.Origin(L); ok {
+		if chunk, line, ok := sandbox.Origin(ls); ok {
 			text = fmt.Sprintf("%s script: %s, on %s:%d.", text, p.name, chunk, line)
 		}
 		reply.fail(text, counted)

@@ -63,14 +63,16 @@ func (m *module) table() *lua.LTable {
 		"encode_keep_buffer":      configure(toggle(&m.keepBuffer, on)),
 		"encode_invalid_numbers":  configure(toggle(&m.encodeInvalid, asNull)),
 		"decode_invalid_numbers":  configure(toggle(&m.decodeInvalid, on)),
-		"new":                     func(L *lua.LState) int { return sandbox.Return(L, (&module{settings: defaults, null: m.null}).table()) },
+		"new": func(ls *lua.LState) int {
+			return sandbox.Return(ls, (&module{settings: defaults, null: m.null}).table())
+		},
 	}
 	for name, f := range functions {
-		functions[name] = func(L *lua.LState) int {
-			if run := sandbox.Of(L).Run(); m.shared && run != m.run {
+		functions[name] = func(ls *lua.LState) int {
+			if run := sandbox.Of(ls).Run(); m.shared && run != m.run {
 				m.settings, m.run = defaults, run
 			}
-			return f(L)
+			return f(ls)
 		}
 	}
 	t := functions.Table()
@@ -81,26 +83,26 @@ func (m *module) table() *lua.LTable {
 }
 
 // An option sets itself from argument n, unless that is nil, and returns its value.
-type option func(L *lua.LState, n int) lua.LValue
+type option func(ls *lua.LState, n int) lua.LValue
 
 func configure(options ...option) lua.LGFunction {
-	return func(L *lua.LState) int {
-		if L.GetTop() > len(options) {
-			return sandbox.BadArgument(L, len(options)+1, "found too many arguments")
+	return func(ls *lua.LState) int {
+		if ls.GetTop() > len(options) {
+			return sandbox.BadArgument(ls, len(options)+1, "found too many arguments")
 		}
-		L.SetTop(len(options))
+		ls.SetTop(len(options))
 		for i, apply := range options {
-			L.Push(apply(L, i+1))
+			ls.Push(apply(ls, i+1))
 		}
 		return len(options)
 	}
 }
 
 func integer(setting *int, low, high int) option {
-	return func(L *lua.LState, n int) lua.LValue {
-		given := sandbox.OptInt(L, n, *setting)
+	return func(ls *lua.LState, n int) lua.LValue {
+		given := sandbox.OptInt(ls, n, *setting)
 		if given < low || given > high {
-			sandbox.BadArgument(L, 1, fmt.Sprintf("expected integer between %d and %d", low, high))
+			sandbox.BadArgument(ls, 1, fmt.Sprintf("expected integer between %d and %d", low, high))
 		}
 		*setting = given
 		return lua.LNumber(given)
@@ -108,18 +110,18 @@ func integer(setting *int, low, high int) option {
 }
 
 func toggle(setting *int, highest int) option {
-	return func(L *lua.LState, n int) lua.LValue {
-		switch L.Get(n) {
+	return func(ls *lua.LState, n int) lua.LValue {
+		switch ls.Get(n) {
 		case lua.LNil:
 		case lua.LTrue:
 			*setting = on
 		case lua.LFalse:
 			*setting = off
 		default:
-			name := sandbox.String(L, n)
+			name := sandbox.String(ls, n)
 			given := slices.Index(switchNames[:highest+1], name)
 			if given < 0 {
-				sandbox.BadArgument(L, n, "invalid option '"+name+"'")
+				sandbox.BadArgument(ls, n, "invalid option '"+name+"'")
 			}
 			*setting = given
 		}
@@ -130,8 +132,8 @@ func toggle(setting *int, highest int) option {
 	}
 }
 
-func checkOneArgument(L *lua.LState) {
-	if L.GetTop() != 1 {
-		sandbox.BadArgument(L, 1, "expected 1 argument")
+func checkOneArgument(ls *lua.LState) {
+	if ls.GetTop() != 1 {
+		sandbox.BadArgument(ls, 1, "expected 1 argument")
 	}
 }

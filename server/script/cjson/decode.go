@@ -10,22 +10,22 @@ import (
 
 type decoder struct {
 	*module
-	L  *lua.LState
+	ls *lua.LState
 	vm *sandbox.VM
 	scanner
 }
 
-func (m *module) decode(L *lua.LState) int {
-	checkOneArgument(L)
-	text := sandbox.String(L, 1)
+func (m *module) decode(ls *lua.LState) int {
+	checkOneArgument(ls)
+	text := sandbox.String(ls, 1)
 	if len(text) >= 2 && (text[0] == 0 || text[1] == 0) {
-		return sandbox.Fail(L, "JSON parser does not support UTF-16 or UTF-32")
+		return sandbox.Fail(ls, "JSON parser does not support UTF-16 or UTF-32")
 	}
-	d := decoder{m, L, sandbox.Of(L), scanner{text: text, lenient: m.decodeInvalid == on}}
+	d := decoder{m, ls, sandbox.Of(ls), scanner{text: text, lenient: m.decodeInvalid == on}}
 	d.vm.Afford(len(text))
 	v := d.value(d.next(), 0)
 	d.expect(d.next(), endOfText, "the end")
-	return sandbox.Return(L, v)
+	return sandbox.Return(ls, v)
 }
 
 func (d *decoder) expect(found token, kind tokenKind, description string) {
@@ -35,7 +35,7 @@ func (d *decoder) expect(found token, kind tokenKind, description string) {
 }
 
 func (d *decoder) unexpected(found token, expected string) {
-	sandbox.Fail(d.L, fmt.Sprintf("Expected %s but found %s at character %d", expected, found.kind, found.at+1))
+	sandbox.Fail(d.ls, fmt.Sprintf("Expected %s but found %s at character %d", expected, found.kind, found.at+1))
 }
 
 func (d *decoder) value(t token, depth int) lua.LValue {
@@ -48,7 +48,7 @@ func (d *decoder) value(t token, depth int) lua.LValue {
 	case t.kind != objectBegin && t.kind != arrayBegin:
 		d.unexpected(t, "value")
 	case depth >= min(d.decodeDepth, deepest):
-		sandbox.Fail(d.L, fmt.Sprintf("Found too many nested data structures (%d) at character %d", depth+1, d.at))
+		sandbox.Fail(d.ls, fmt.Sprintf("Found too many nested data structures (%d) at character %d", depth+1, d.at))
 	}
 	if t.kind == arrayBegin {
 		return d.array(depth + 1)

@@ -23,20 +23,20 @@ var escapes = func() (table [256]string) {
 
 type encoder struct {
 	*module
-	L   *lua.LState
+	ls  *lua.LState
 	vm  *sandbox.VM
 	out []byte
 }
 
-func (m *module) encode(L *lua.LState) int {
-	checkOneArgument(L)
-	e := encoder{module: m, L: L, vm: sandbox.Of(L), out: make([]byte, 0, 128)}
-	e.value(L.Get(1), 0)
-	return sandbox.Return(L, lua.LString(e.out))
+func (m *module) encode(ls *lua.LState) int {
+	checkOneArgument(ls)
+	e := encoder{module: m, ls: ls, vm: sandbox.Of(ls), out: make([]byte, 0, 128)}
+	e.value(ls.Get(1), 0)
+	return sandbox.Return(ls, lua.LString(e.out))
 }
 
 func (e *encoder) refuse(v lua.LValue, why string) {
-	sandbox.Fail(e.L, "Cannot serialise "+v.Type().String()+": "+why)
+	sandbox.Fail(e.ls, "Cannot serialise "+v.Type().String()+": "+why)
 }
 
 func (e *encoder) add(text string) {
@@ -55,7 +55,7 @@ func (e *encoder) value(v lua.LValue, depth int) {
 		e.add(v.String())
 	case *lua.LTable:
 		if depth++; depth > min(e.encodeDepth, deepest) {
-			sandbox.Fail(e.L, fmt.Sprintf("Cannot serialise, excessive nesting (%d)", depth))
+			sandbox.Fail(e.ls, fmt.Sprintf("Cannot serialise, excessive nesting (%d)", depth))
 		}
 		if t := e.vm.Contents(v); !e.array(t, depth) {
 			e.object(t, depth)

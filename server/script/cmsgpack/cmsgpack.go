@@ -21,9 +21,9 @@ const maxPackDepth = 16
 func Open(vm *sandbox.VM) {
 	library := sandbox.Functions{
 		"pack":         pack,
-		"unpack":       func(L *lua.LState) int { return unpack(L, 0, 0) },
-		"unpack_one":   func(L *lua.LState) int { return unpack(L, 1, sandbox.OptInt(L, 2, 0)) },
-		"unpack_limit": func(L *lua.LState) int { return unpack(L, sandbox.Int(L, 2), sandbox.OptInt(L, 3, 0)) },
+		"unpack":       func(ls *lua.LState) int { return unpack(ls, 0, 0) },
+		"unpack_one":   func(ls *lua.LState) int { return unpack(ls, 1, sandbox.OptInt(ls, 2, 0)) },
+		"unpack_limit": func(ls *lua.LState) int { return unpack(ls, sandbox.Int(ls, 2), sandbox.OptInt(ls, 3, 0)) },
 	}.Table()
 	library.RawSetString("_NAME", lua.LString("cmsgpack"))
 	library.RawSetString("_VERSION", lua.LString("lua-cmsgpack 0.4.0"))
@@ -49,17 +49,17 @@ func (p *packer) WriteByte(c byte) error {
 	return err
 }
 
-func pack(L *lua.LState) int {
-	if L.GetTop() == 0 {
-		return sandbox.BadArgument(L, 0, "MessagePack pack needs input.")
+func pack(ls *lua.LState) int {
+	if ls.GetTop() == 0 {
+		return sandbox.BadArgument(ls, 0, "MessagePack pack needs input.")
 	}
-	p := &packer{vm: sandbox.Of(L), encoder: msgpack.GetEncoder()}
+	p := &packer{vm: sandbox.Of(ls), encoder: msgpack.GetEncoder()}
 	p.encoder.Reset(p)
-	for i := 1; i <= L.GetTop(); i++ {
-		_ = p.value(L.Get(i), 0)
+	for i := 1; i <= ls.GetTop(); i++ {
+		_ = p.value(ls.Get(i), 0)
 	}
 	msgpack.PutEncoder(p.encoder)
-	return sandbox.Return(L, lua.LString(p.out))
+	return sandbox.Return(ls, lua.LString(p.out))
 }
 
 func (p *packer) value(v lua.LValue, depth int) error {

@@ -14,7 +14,7 @@ import (
 const maxUnpackDepth = 4000
 
 type unpacker struct {
-	L       *lua.LState
+	ls      *lua.LState
 	vm      *sandbox.VM
 	input   *strings.Reader
 	decoder *msgpack.Decoder
@@ -22,43 +22,43 @@ type unpacker struct {
 
 // unpack returns all the values or, given a limit or an offset, the offset of
 // what is left (-1 for nothing) and up to limit values.
-func unpack(L *lua.LState, limit, offset int) int {
-	data, all := sandbox.String(L, 1), limit == 0 && offset == 0
+func unpack(ls *lua.LState, limit, offset int) int {
+	data, all := sandbox.String(ls, 1), limit == 0 && offset == 0
 	if offset < 0 || limit < 0 {
-		return sandbox.Fail(L, fmt.Sprintf("Invalid request to unpack with offset of %d and limit of %d.", offset, len(data)))
+		return sandbox.Fail(ls, fmt.Sprintf("Invalid request to unpack with offset of %d and limit of %d.", offset, len(data)))
 	} else if offset > len(data) {
-		return sandbox.Fail(L, fmt.Sprintf("Start offset %d greater than input length %d.", offset, len(data)))
+		return sandbox.Fail(ls, fmt.Sprintf("Start offset %d greater than input length %d.", offset, len(data)))
 	}
-	u := unpacker{L, sandbox.Of(L), strings.NewReader(data[offset:]), msgpack.GetDecoder()}
+	u := unpacker{ls, sandbox.Of(ls), strings.NewReader(data[offset:]), msgpack.GetDecoder()}
 	u.vm.Afford(len(data))
 	u.decoder.Reset(u.input)
-	for L.SetTop(0); u.input.Len() > 0 && (all || L.GetTop() < limit); {
-		if L.GetTop() >= sandbox.MaxResults {
-			return sandbox.Fail(L, "stack overflow (too many return values at once; use unpack_one or unpack_limit instead.)")
+	for ls.SetTop(0); u.input.Len() > 0 && (all || ls.GetTop() < limit); {
+		if ls.GetTop() >= sandbox.MaxResults {
+			return sandbox.Fail(ls, "stack overflow (too many return values at once; use unpack_one or unpack_limit instead.)")
 		}
-		L.Push(u.value(0))
+		ls.Push(u.value(0))
 	}
 	msgpack.PutDecoder(u.decoder)
 	if left := u.input.Len(); !all && left == 0 {
-		L.Insert(lua.LNumber(-1), 1)
+		ls.Insert(lua.LNumber(-1), 1)
 	} else if !all {
-		L.Insert(lua.LNumber(len(data)-left), 1)
+		ls.Insert(lua.LNumber(len(data)-left), 1)
 	}
-	return L.GetTop()
+	return ls.GetTop()
 }
 
 // read takes one item, whose code is known to suit, so only its end can be missing.
 func read[T any](u unpacker, decode func() (T, error)) T {
 	item, err := decode()
 	if err != nil {
-		sandbox.Fail(u.L, "Missing bytes in input.")
+		sandbox.Fail(u.ls, "Missing bytes in input.")
 	}
 	return item
 }
 
 func (u unpacker) value(depth int) lua.LValue {
 	if u.vm.Step(); depth > maxUnpackDepth {
-		sandbox.Fail(u.L, "stack overflow (MessagePack data is nested too deeply)")
+		sandbox.Fail(u.ls, "stack overflow (MessagePack data is nested too deeply)")
 	}
 	d := u.decoder
 	switch code := read(u, d.PeekCode); {
@@ -81,10 +81,10 @@ func (u unpacker) value(depth int) lua.LValue {
 	case msgpcode.IsFixedMap(code) || code == msgpcode.Map16 || code == msgpcode.Map32:
 		t := sandbox.NewTable(0, 1)
 		for range read(u, d.DecodeMapLen) {
-			u.L.RawSet(t, u.value(depth+1), u.value(depth+1))
+			u.ls.RawSet(t, u.value(depth+1), u.value(depth+1))
 		}
 		return t
 	}
-	sandbox.Fail(u.L, "Bad data format in input.")
+	sandbox.Fail(u.ls, "Bad data format in input.")
 	return nil
 }

@@ -27,33 +27,33 @@ func (vm *VM) OpenCoroutines() {
 	vm.Publish("coroutine", library)
 }
 
-func (c coroutines) create(L *lua.LState) int {
-	if fn, ok := L.Get(1).(*lua.LFunction); !ok || fn.IsG {
-		return BadArgument(L, 1, "Lua function expected")
+func (c coroutines) create(ls *lua.LState) int {
+	if fn, ok := ls.Get(1).(*lua.LFunction); !ok || fn.IsG {
+		return BadArgument(ls, 1, "Lua function expected")
 	}
 	root := c.vm.root
 	root.Options.CallStackSize = maxCoroutineFrames
 	root.SetTop(0)
-	root.Push(L.Get(1))
+	root.Push(ls.Get(1))
 	c.rawCreate(root)
 	thread := root.Get(-1).(*lua.LState)
 	root.SetTop(0)
 	thread.SetContext(&hook{vm: c.vm, state: thread, coroutine: true})
-	return Return(L, thread)
+	return Return(ls, thread)
 }
 
-func threadArgument(L *lua.LState) *lua.LState {
-	thread, ok := L.Get(1).(*lua.LState)
+func threadArgument(ls *lua.LState) *lua.LState {
+	thread, ok := ls.Get(1).(*lua.LState)
 	if !ok {
-		BadArgument(L, 1, "coroutine expected")
+		BadArgument(ls, 1, "coroutine expected")
 	}
 	return thread
 }
 
 func (c coroutines) innermost() lua.LValue {
-	for _, L := range slices.Backward(c.vm.active) {
-		if L.Parent != nil {
-			return L
+	for _, ls := range slices.Backward(c.vm.active) {
+		if ls.Parent != nil {
+			return ls
 		}
 	}
 	return lua.LNil
@@ -71,47 +71,47 @@ func (c coroutines) statusOf(thread *lua.LState) lua.LString {
 	return "suspended"
 }
 
-func (c coroutines) status(L *lua.LState) int { return Return(L, c.statusOf(threadArgument(L))) }
+func (c coroutines) status(ls *lua.LState) int { return Return(ls, c.statusOf(threadArgument(ls))) }
 
-func (c coroutines) running(L *lua.LState) int { return Return(L, c.innermost()) }
+func (c coroutines) running(ls *lua.LState) int { return Return(ls, c.innermost()) }
 
-func (c coroutines) resume(L *lua.LState) int {
-	thread, vm := threadArgument(L), c.vm
+func (c coroutines) resume(ls *lua.LState) int {
+	thread, vm := threadArgument(ls), c.vm
 	if status := c.statusOf(thread); status != "suspended" {
-		return Return(L, lua.LFalse, "cannot resume "+status+" coroutine")
+		return Return(ls, lua.LFalse, "cannot resume "+status+" coroutine")
 	}
 	vm.checkNesting()
 	depth := len(vm.active)
-	vm.active, L.G.CurrentThread = append(vm.active, thread), L
-	results := c.rawResume(L)
+	vm.active, ls.G.CurrentThread = append(vm.active, thread), ls
+	results := c.rawResume(ls)
 	vm.active = vm.active[:depth]
 	vm.RethrowAbort()
 	return results
 }
 
-func (c coroutines) wrap(L *lua.LState) int {
-	c.create(L)
-	thread := L.Get(-1)
-	return Return(L, Function(func(L *lua.LState) int {
-		L.Insert(thread, 1)
-		results := c.resume(L)
-		if L.Get(-results) == lua.LFalse {
-			if message, ok := ToString(L.Get(-1)); ok {
-				Fail(L, message)
+func (c coroutines) wrap(ls *lua.LState) int {
+	c.create(ls)
+	thread := ls.Get(-1)
+	return Return(ls, Function(func(ls *lua.LState) int {
+		ls.Insert(thread, 1)
+		results := c.resume(ls)
+		if ls.Get(-results) == lua.LFalse {
+			if message, ok := ToString(ls.Get(-1)); ok {
+				Fail(ls, message)
 			}
-			Throw(L.Get(-1))
+			Throw(ls.Get(-1))
 		}
 		return results - 1
 	}))
 }
 
-func (coroutines) yield(L *lua.LState) int {
+func (coroutines) yield(ls *lua.LState) int {
 	// Finding a frame takes time by its level, so only the nearest are checked.
 	// A yield across a farther boundary ends the coroutine with an error.
 	const checkedLevels = 32
-	crosses := L.Parent == nil
+	crosses := ls.Parent == nil
 	for level := 1; level <= checkedLevels && !crosses; level++ {
-		f := frameAt(L, level)
+		f := frameAt(ls, level)
 		if f.debug == nil {
 			break
 		}

@@ -13,8 +13,8 @@ func Throw(v lua.LValue) { panic(&lua.ApiError{Type: lua.ApiErrorRun, Object: v}
 
 // Fail throws a message from a Go function, with the place of its caller. It
 // does not return.
-func Fail(L *lua.LState, message string) int {
-	Throw(lua.LString(Where(L, 1) + message))
+func Fail(ls *lua.LState, message string) int {
+	Throw(lua.LString(Where(ls, 1) + message))
 	return 0
 }
 
@@ -26,12 +26,12 @@ type frame struct {
 	instruction uint32
 }
 
-func frameAt(L *lua.LState, level int) frame {
-	debug, ok := L.GetStack(level)
+func frameAt(ls *lua.LState, level int) frame {
+	debug, ok := ls.GetStack(level)
 	if !ok {
 		return frame{}
 	}
-	fn, _ := L.GetInfo("fl", debug, nil) // it fails only for other letters
+	fn, _ := ls.GetInfo("fl", debug, nil) // it fails only for other letters
 	f := frame{debug: debug, proto: fn.(*lua.LFunction).Proto}
 	if f.proto != nil {
 		f.site, f.instruction = decodePosition(f.proto, debug.CurrentLine)
@@ -51,12 +51,12 @@ func (f frame) prefix() string {
 }
 
 // Where is the prefix of a message about the function so many levels up.
-func Where(L *lua.LState, level int) string { return frameAt(L, level).prefix() }
+func Where(ls *lua.LState, level int) string { return frameAt(ls, level).prefix() }
 
 // Origin returns the chunk and the line at which a failed Try stopped.
-func Origin(L *lua.LState) (chunk string, line int, ok bool) {
+func Origin(ls *lua.LState) (chunk string, line int, ok bool) {
 	for level := range 3 {
-		if f := frameAt(L, level); f.proto != nil {
+		if f := frameAt(ls, level); f.proto != nil {
 			return f.proto.SourceName, f.site.line, true
 		}
 	}
@@ -91,21 +91,21 @@ var (
 )
 
 // explain throws an error of gopher-lua's own again, in Lua's words.
-func explain(L *lua.LState) {
-	message := strings.TrimPrefix(L.Get(-1).String(), L.Where(0)+" ")
-	for level := 1; level < 3 && frameAt(L, level-1).proto == nil; level++ {
-		message = strings.TrimPrefix(message, L.Where(level)+" ")
+func explain(ls *lua.LState) {
+	message := strings.TrimPrefix(ls.Get(-1).String(), ls.Where(0)+" ")
+	for level := 1; level < 3 && frameAt(ls, level-1).proto == nil; level++ {
+		message = strings.TrimPrefix(message, ls.Where(level)+" ")
 	}
-	f := frameAt(L, 0)
-	Throw(lua.LString(f.prefix() + f.reword(L, strings.TrimSpace(message))))
+	f := frameAt(ls, 0)
+	Throw(lua.LString(f.prefix() + f.reword(ls, strings.TrimSpace(message))))
 }
 
-func (f frame) reword(L *lua.LState, message string) string {
+func (f frame) reword(ls *lua.LState, message string) string {
 	typeIn := func(register uint32) string {
 		if f.proto == nil {
 			return "nil"
 		}
-		_, v := L.GetLocal(f.debug, int(register)+1)
+		_, v := ls.GetLocal(f.debug, int(register)+1)
 		return v.Type().String()
 	}
 	if m := badIndex.FindStringSubmatch(message); m != nil {

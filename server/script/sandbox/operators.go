@@ -27,54 +27,54 @@ var operators = map[string]*lua.LFunction{
 	forStep:        loopBound("step"),
 }
 
-func badOperand(L *lua.LState, verb string, operand int) int {
-	return Fail(L, frameAt(L, 1).site.complaint(verb, operand-1, L.Get(operand).Type().String()))
+func badOperand(ls *lua.LState, verb string, operand int) int {
+	return Fail(ls, frameAt(ls, 1).site.complaint(verb, operand-1, ls.Get(operand).Type().String()))
 }
 
-func metamethod(L *lua.LState, event string, operands ...lua.LValue) lua.LValue {
+func metamethod(ls *lua.LState, event string, operands ...lua.LValue) lua.LValue {
 	for _, v := range operands {
-		if handler := L.GetMetaField(v, event); handler != lua.LNil && v.Type() != lua.LTString {
+		if handler := ls.GetMetaField(v, event); handler != lua.LNil && v.Type() != lua.LTString {
 			return handler
 		}
 	}
 	return nil
 }
 
-func concat(L *lua.LState) int {
-	for last := L.GetTop(); last > 1; last = L.GetTop() {
+func concat(ls *lua.LState) int {
+	for last := ls.GetTop(); last > 1; last = ls.GetTop() {
 		first := last + 1
-		for first > 1 && lua.LVCanConvToString(L.Get(first-1)) {
+		for first > 1 && lua.LVCanConvToString(ls.Get(first-1)) {
 			first--
 		}
 		var joined lua.LValue
 		if first < last {
-			joined = join(L, first, last)
+			joined = join(ls, first, last)
 		} else {
 			first = last - 1
-			joined = concatByMetamethod(L, first)
+			joined = concatByMetamethod(ls, first)
 		}
-		L.SetTop(first)
-		L.Replace(first, joined)
+		ls.SetTop(first)
+		ls.Replace(first, joined)
 	}
 	return 1
 }
 
-func join(L *lua.LState, first, last int) lua.LString {
+func join(ls *lua.LState, first, last int) lua.LString {
 	const usualNumber = 8
 	size := 0
 	for i := first; i <= last; i++ {
-		if text, ok := L.Get(i).(lua.LString); ok {
+		if text, ok := ls.Get(i).(lua.LString); ok {
 			size += len(text)
 		} else {
 			size += usualNumber
 		}
 	}
-	Of(L).Reserve(size)
+	Of(ls).Reserve(size)
 	var joined strings.Builder
 	var room [32]byte
 	joined.Grow(size)
 	for i := first; i <= last; i++ {
-		switch v := L.Get(i).(type) {
+		switch v := ls.Get(i).(type) {
 		case lua.LString:
 			joined.WriteString(string(v))
 		case lua.LNumber:
@@ -84,56 +84,56 @@ func join(L *lua.LState, first, last int) lua.LString {
 	return lua.LString(joined.String())
 }
 
-func concatByMetamethod(L *lua.LState, left int) lua.LValue {
-	a, b := L.Get(left), L.Get(left+1)
-	handler := metamethod(L, "__concat", a, b)
+func concatByMetamethod(ls *lua.LState, left int) lua.LValue {
+	a, b := ls.Get(left), ls.Get(left+1)
+	handler := metamethod(ls, "__concat", a, b)
 	if handler == nil && lua.LVCanConvToString(a) {
-		badOperand(L, "concatenate", left+1)
+		badOperand(ls, "concatenate", left+1)
 	} else if handler == nil {
-		badOperand(L, "concatenate", left)
+		badOperand(ls, "concatenate", left)
 	}
-	return Call(L, handler, a, b)
+	return Call(ls, handler, a, b)
 }
 
-func length(L *lua.LState) int {
-	switch v := L.Get(1).(type) {
+func length(ls *lua.LState) int {
+	switch v := ls.Get(1).(type) {
 	case lua.LString:
-		return Return(L, lua.LNumber(len(v)))
+		return Return(ls, lua.LNumber(len(v)))
 	case *lua.LTable:
-		return Return(L, lua.LNumber(Length(v)))
+		return Return(ls, lua.LNumber(Length(v)))
 	}
-	return badOperand(L, "get length of", 1)
+	return badOperand(ls, "get length of", 1)
 }
 
 // coercing is an arithmetic operator that reads strings as Lua does.
 func coercing(event string, operate func(a, b float64) float64) *lua.LFunction {
-	return Function(func(L *lua.LState) int {
-		left, right := L.Get(1), L.Get(L.GetTop())
+	return Function(func(ls *lua.LState) int {
+		left, right := ls.Get(1), ls.Get(ls.GetTop())
 		a, leftOK := ToNumber(left)
 		b, rightOK := ToNumber(right)
 		if leftOK && rightOK {
-			return Return(L, lua.LNumber(operate(a, b)))
+			return Return(ls, lua.LNumber(operate(a, b)))
 		}
-		if handler := metamethod(L, event, left, right); handler != nil {
-			return Return(L, Call(L, handler, left, right))
+		if handler := metamethod(ls, event, left, right); handler != nil {
+			return Return(ls, Call(ls, handler, left, right))
 		}
 		if leftOK {
-			return badOperand(L, arithmetic, 2)
+			return badOperand(ls, arithmetic, 2)
 		}
-		return badOperand(L, arithmetic, 1)
+		return badOperand(ls, arithmetic, 1)
 	})
 }
 
 func loopBound(name string) *lua.LFunction {
-	return Function(func(L *lua.LState) int {
-		if _, already := L.Get(1).(lua.LNumber); already {
+	return Function(func(ls *lua.LState) int {
+		if _, already := ls.Get(1).(lua.LNumber); already {
 			return 1
 		}
-		f, ok := ToNumber(L.Get(1))
+		f, ok := ToNumber(ls.Get(1))
 		if !ok {
-			return Fail(L, "'for' "+name+" must be a number")
+			return Fail(ls, "'for' "+name+" must be a number")
 		}
-		return Return(L, lua.LNumber(f))
+		return Return(ls, lua.LNumber(f))
 	})
 }
 

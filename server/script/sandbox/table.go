@@ -8,7 +8,7 @@ import (
 
 const readOnly = "Attempt to modify a readonly table"
 
-var refuseWrite = Function(func(L *lua.LState) int { return Fail(L, readOnly) })
+var refuseWrite = Function(func(ls *lua.LState) int { return Fail(ls, readOnly) })
 
 // Freeze returns a read-only view of a table: an empty one that forwards reads.
 // Whatever reads a script's table without its metatable goes through Contents,
@@ -41,12 +41,12 @@ func (vm *VM) Writable(t *lua.LTable) *lua.LTable {
 
 // Strict makes it an error to read a field that a table lacks.
 func (vm *VM) Strict(t *lua.LTable) *lua.LTable {
-	missing := Functions{"__index": func(L *lua.LState) int {
-		name, ok := ToString(L.Get(2))
+	missing := Functions{"__index": func(ls *lua.LState) int {
+		name, ok := ToString(ls.Get(2))
 		if !ok {
-			return Fail(L, "Second argument to luaProtectedTableError must be a string or number")
+			return Fail(ls, "Second argument to luaProtectedTableError must be a string or number")
 		}
-		return Fail(L, "Script attempted to access nonexistent global variable '"+name+"'")
+		return Fail(ls, "Script attempted to access nonexistent global variable '"+name+"'")
 	}}
 	meta := missing.Table()
 	meta.RawSetString("__metatable", vm.Freeze(missing.Table()))

@@ -25,7 +25,7 @@ const BaseSize = 96 << 10
 func init() {
 	// gopher-lua fills a table's array up to any smaller index that is stored.
 	// Larger ones go to its hash part, where Index and Length find them.
-	lua.MaxArrayIndex = 1 << 17 //nolint:reassign // the library's only way to set it
+	lua.MaxArrayIndex = 1 << 17
 }
 
 // VM is one set of globals, and the states that run code against them.
@@ -55,7 +55,7 @@ func New() *VM {
 }
 
 // Of returns the VM that a state belongs to.
-func Of(L *lua.LState) *VM { return L.Context().(*hook).vm }
+func Of(ls *lua.LState) *VM { return ls.Context().(*hook).vm }
 
 // NewTable returns a table with room for so many elements and fields.
 func NewTable(elements, fields int) *lua.LTable {
@@ -87,10 +87,10 @@ func (vm *VM) Publish(name string, t *lua.LTable) { vm.Globals.RawSetString(name
 
 func (vm *VM) newState(frames int) *lua.LState {
 	vm.root.Options.CallStackSize = frames
-	L, _ := vm.root.NewThread()
-	L.Panic = explain
-	L.SetContext(&hook{vm: vm, state: L})
-	return L
+	ls, _ := vm.root.NewThread()
+	ls.Panic = explain
+	ls.SetContext(&hook{vm: vm, state: ls})
+	return ls
 }
 
 // Enter returns an empty state for one Try. Leave must follow.
@@ -98,15 +98,15 @@ func (vm *VM) newState(frames int) *lua.LState {
 // Each protected call has a state of its own, and one that fails is dropped.
 // gopher-lua's own recovery would detach the callers' upvalues from their
 // variables, and build a traceback every time.
-func (vm *VM) Enter() (L *lua.LState) {
+func (vm *VM) Enter() (ls *lua.LState) {
 	vm.checkNesting()
 	if last := len(vm.idle) - 1; last >= 0 {
-		L, vm.idle = vm.idle[last], vm.idle[:last]
+		ls, vm.idle = vm.idle[last], vm.idle[:last]
 	} else {
-		L = vm.newState(maxFrames)
+		ls = vm.newState(maxFrames)
 	}
-	vm.active = append(vm.active, L)
-	return L
+	vm.active = append(vm.active, ls)
+	return ls
 }
 
 func (vm *VM) checkNesting() {
@@ -117,43 +117,43 @@ func (vm *VM) checkNesting() {
 
 // Leave ends the use of the state that Enter returned last.
 func (vm *VM) Leave() {
-	if L := vm.popActive(); !L.Dead && len(vm.idle) < keptStates {
-		L.SetTop(0)
-		vm.idle = append(vm.idle, L)
+	if ls := vm.popActive(); !ls.Dead && len(vm.idle) < keptStates {
+		ls.SetTop(0)
+		vm.idle = append(vm.idle, ls)
 	}
 }
 
 func (vm *VM) popActive() *lua.LState {
 	last := len(vm.active) - 1
-	L := vm.active[last]
+	ls := vm.active[last]
 	vm.active[last], vm.active = nil, vm.active[:last]
-	return L
+	return ls
 }
 
 // Try calls the first value on a state from Enter with the others as arguments.
 // The results take their place, or else it returns what was thrown and leaves
 // the state as it was then, for Origin.
-func (vm *VM) Try(L *lua.LState) (thrown lua.LValue) {
+func (vm *VM) Try(ls *lua.LState) (thrown lua.LValue) {
 	depth := len(vm.active)
 	defer func() {
 		if cause := recover(); cause != nil {
-			L.Dead, vm.active = true, vm.active[:depth]
-			thrown = thrownBy(L, cause)
+			ls.Dead, vm.active = true, vm.active[:depth]
+			thrown = thrownBy(ls, cause)
 		}
 	}()
-	if fn := L.Get(1); fn.Type() != lua.LTFunction && L.GetMetaField(fn, "__call") == lua.LNil {
+	if fn := ls.Get(1); fn.Type() != lua.LTFunction && ls.GetMetaField(fn, "__call") == lua.LNil {
 		return lua.LString("attempt to call a " + fn.Type().String() + " value")
 	}
-	L.Call(L.GetTop()-1, lua.MultRet)
+	ls.Call(ls.GetTop()-1, lua.MultRet)
 	return nil
 }
 
-func thrownBy(L *lua.LState, cause any) lua.LValue {
+func thrownBy(ls *lua.LState, cause any) lua.LValue {
 	if err, ok := cause.(*lua.ApiError); ok && err.Object != nil {
 		return err.Object
 	}
 	if cause == "lua callstack overflow" {
-		return lua.LString(Where(L, 0) + "stack overflow")
+		return lua.LString(Where(ls, 0) + "stack overflow")
 	}
-	return lua.LString(fmt.Sprintf("%sinternal error in the Lua interpreter: %v", Where(L, 0), cause))
+	return lua.LString(fmt.Sprintf("%sinternal error in the Lua interpreter: %v", Where(ls, 0), cause))
 }

@@ -39,17 +39,17 @@ func Open(vm *sandbox.VM) {
 	vm.SetStringMethods("string")
 }
 
-func assert(L *lua.LState) int {
-	if lua.LVIsFalse(sandbox.Any(L, 1)) {
-		return sandbox.Fail(L, sandbox.OptString(L, 2, "assertion failed!"))
+func assert(ls *lua.LState) int {
+	if lua.LVIsFalse(sandbox.Any(ls, 1)) {
+		return sandbox.Fail(ls, sandbox.OptString(ls, 2, "assertion failed!"))
 	}
-	return L.GetTop()
+	return ls.GetTop()
 }
 
-func raise(L *lua.LState) int {
-	thrown, level := L.Get(1), sandbox.OptInt(L, 2, 1)
+func raise(ls *lua.LState) int {
+	thrown, level := ls.Get(1), sandbox.OptInt(ls, 2, 1)
 	if message, ok := sandbox.ToString(thrown); ok && level > 0 {
-		thrown = lua.LString(sandbox.Where(L, level) + message)
+		thrown = lua.LString(sandbox.Where(ls, level) + message)
 	}
 	sandbox.Throw(thrown)
 	return 0
@@ -57,17 +57,17 @@ func raise(L *lua.LState) int {
 
 // protect calls a function with the arguments from first on. It pushes true and
 // the results, or returns what was thrown.
-func protect(L *lua.LState, fn lua.LValue, first int) (thrown lua.LValue) {
-	vm := sandbox.Of(L)
+func protect(ls *lua.LState, fn lua.LValue, first int) (thrown lua.LValue) {
+	vm := sandbox.Of(ls)
 	inner := vm.Enter()
 	inner.Push(fn)
-	for i := first; i <= L.GetTop(); i++ {
-		inner.Push(L.Get(i))
+	for i := first; i <= ls.GetTop(); i++ {
+		inner.Push(ls.Get(i))
 	}
 	if thrown = vm.Try(inner); thrown == nil {
-		L.SetTop(0)
-		L.Push(lua.LTrue)
-		inner.XMoveTo(L, inner.GetTop())
+		ls.SetTop(0)
+		ls.Push(lua.LTrue)
+		inner.XMoveTo(ls, inner.GetTop())
 	}
 	vm.Leave()
 	vm.RethrowAbort()
@@ -75,137 +75,137 @@ func protect(L *lua.LState, fn lua.LValue, first int) (thrown lua.LValue) {
 }
 
 // pcall gives the text of an error table, as scripts written for Redis 6 expect.
-func pcall(L *lua.LState) int {
-	thrown := protect(L, sandbox.Any(L, 1), 2)
+func pcall(ls *lua.LState) int {
+	thrown := protect(ls, sandbox.Any(ls, 1), 2)
 	if thrown == nil {
-		return L.GetTop()
+		return ls.GetTop()
 	}
 	if t, ok := thrown.(*lua.LTable); ok {
-		if text := L.GetField(t, "err"); lua.LVCanConvToString(text) {
+		if text := ls.GetField(t, "err"); lua.LVCanConvToString(text) {
 			thrown = text
 		}
 	}
-	return sandbox.Return(L, lua.LFalse, thrown)
+	return sandbox.Return(ls, lua.LFalse, thrown)
 }
 
-func xpcall(L *lua.LState) int {
-	handler := sandbox.Any(L, 2)
-	thrown := protect(L, L.Get(1), L.GetTop()+1)
+func xpcall(ls *lua.LState) int {
+	handler := sandbox.Any(ls, 2)
+	thrown := protect(ls, ls.Get(1), ls.GetTop()+1)
 	if thrown == nil {
-		return L.GetTop()
+		return ls.GetTop()
 	}
-	if L.Push(thrown); protect(L, handler, L.GetTop()) != nil {
-		return sandbox.Return(L, lua.LFalse, lua.LString("error in error handling"))
+	if ls.Push(thrown); protect(ls, handler, ls.GetTop()) != nil {
+		return sandbox.Return(ls, lua.LFalse, lua.LString("error in error handling"))
 	}
-	return sandbox.Return(L, lua.LFalse, L.Get(2))
+	return sandbox.Return(ls, lua.LFalse, ls.Get(2))
 }
 
-func getMetatable(L *lua.LState) int {
-	v := sandbox.Any(L, 1)
+func getMetatable(ls *lua.LState) int {
+	v := sandbox.Any(ls, 1)
 	if t, ok := v.(*lua.LTable); ok {
-		v = sandbox.Of(L).Contents(t)
+		v = sandbox.Of(ls).Contents(t)
 	}
-	return sandbox.Return(L, L.GetMetatable(v))
+	return sandbox.Return(ls, ls.GetMetatable(v))
 }
 
-func setMetatable(L *lua.LState) int {
-	sandbox.Table(L, 1)
-	meta := L.Get(2)
-	if L.GetTop() < 2 || meta != lua.LNil && meta.Type() != lua.LTTable {
-		return sandbox.BadArgument(L, 2, "nil or table expected")
+func setMetatable(ls *lua.LState) int {
+	sandbox.Table(ls, 1)
+	meta := ls.Get(2)
+	if ls.GetTop() < 2 || meta != lua.LNil && meta.Type() != lua.LTTable {
+		return sandbox.BadArgument(ls, 2, "nil or table expected")
 	}
-	t := sandbox.TableToWrite(L, 1)
-	if L.GetMetaField(t, "__metatable") != lua.LNil {
-		return sandbox.Fail(L, "cannot change a protected metatable")
+	t := sandbox.TableToWrite(ls, 1)
+	if ls.GetMetaField(t, "__metatable") != lua.LNil {
+		return sandbox.Fail(ls, "cannot change a protected metatable")
 	}
 	t.Metatable = meta
-	return sandbox.Return(L, t)
+	return sandbox.Return(ls, t)
 }
 
-func rawEqual(L *lua.LState) int {
-	return sandbox.Return(L, lua.LBool(sandbox.Any(L, 1) == sandbox.Any(L, 2)))
+func rawEqual(ls *lua.LState) int {
+	return sandbox.Return(ls, lua.LBool(sandbox.Any(ls, 1) == sandbox.Any(ls, 2)))
 }
 
-func rawGet(L *lua.LState) int {
-	return sandbox.Return(L, sandbox.Table(L, 1).RawGet(sandbox.Any(L, 2)))
+func rawGet(ls *lua.LState) int {
+	return sandbox.Return(ls, sandbox.Table(ls, 1).RawGet(sandbox.Any(ls, 2)))
 }
 
-func rawSet(L *lua.LState) int {
-	t := sandbox.TableToWrite(L, 1)
-	L.RawSet(t, sandbox.Any(L, 2), sandbox.Any(L, 3))
-	return sandbox.Return(L, t)
+func rawSet(ls *lua.LState) int {
+	t := sandbox.TableToWrite(ls, 1)
+	ls.RawSet(t, sandbox.Any(ls, 2), sandbox.Any(ls, 3))
+	return sandbox.Return(ls, t)
 }
 
 func iterate(step *lua.LFunction, start lua.LValue) lua.LGFunction {
-	return func(L *lua.LState) int {
-		sandbox.Table(L, 1)
-		return sandbox.Return(L, step, L.Get(1), start)
+	return func(ls *lua.LState) int {
+		sandbox.Table(ls, 1)
+		return sandbox.Return(ls, step, ls.Get(1), start)
 	}
 }
 
-func next(L *lua.LState) int {
-	key, value := sandbox.Next(sandbox.Table(L, 1), L.Get(2))
+func next(ls *lua.LState) int {
+	key, value := sandbox.Next(sandbox.Table(ls, 1), ls.Get(2))
 	if key == lua.LNil {
-		return sandbox.Return(L, key)
+		return sandbox.Return(ls, key)
 	}
-	return sandbox.Return(L, key, value)
+	return sandbox.Return(ls, key, value)
 }
 
-func nextElement(L *lua.LState) int {
-	i := sandbox.Int(L, 2) + 1
-	if v := sandbox.Index(sandbox.Table(L, 1), i); v != lua.LNil {
-		return sandbox.Return(L, lua.LNumber(i), v)
+func nextElement(ls *lua.LState) int {
+	i := sandbox.Int(ls, 2) + 1
+	if v := sandbox.Index(sandbox.Table(ls, 1), i); v != lua.LNil {
+		return sandbox.Return(ls, lua.LNumber(i), v)
 	}
 	return 0
 }
 
-func selectValues(L *lua.LState) int {
-	top := L.GetTop()
-	if text, ok := L.Get(1).(lua.LString); ok && strings.HasPrefix(string(text), "#") {
-		return sandbox.Return(L, lua.LNumber(top-1))
+func selectValues(ls *lua.LState) int {
+	top := ls.GetTop()
+	if text, ok := ls.Get(1).(lua.LString); ok && strings.HasPrefix(string(text), "#") {
+		return sandbox.Return(ls, lua.LNumber(top-1))
 	}
-	i := min(sandbox.Int(L, 1), top)
+	i := min(sandbox.Int(ls, 1), top)
 	if i < 0 {
 		i += top
 	}
 	if i < 1 {
-		return sandbox.BadArgument(L, 1, "index out of range")
+		return sandbox.BadArgument(ls, 1, "index out of range")
 	}
 	return top - i
 }
 
 // lastIndex is argument n, or else the length of a table.
-func lastIndex(L *lua.LState, n int, t *lua.LTable) int {
-	if L.Get(n) == lua.LNil {
+func lastIndex(ls *lua.LState, n int, t *lua.LTable) int {
+	if ls.Get(n) == lua.LNil {
 		return sandbox.Length(t)
 	}
-	return sandbox.Int(L, n)
+	return sandbox.Int(ls, n)
 }
 
-func unpack(L *lua.LState) int {
-	t := sandbox.Table(L, 1)
-	first, last := sandbox.OptInt(L, 2, 1), lastIndex(L, 3, t)
+func unpack(ls *lua.LState) int {
+	t := sandbox.Table(ls, 1)
+	first, last := sandbox.OptInt(ls, 2, 1), lastIndex(ls, 3, t)
 	count := max(last-first+1, 0)
-	if count+L.GetTop() > sandbox.MaxResults {
-		return sandbox.Fail(L, "too many results to unpack")
+	if count+ls.GetTop() > sandbox.MaxResults {
+		return sandbox.Fail(ls, "too many results to unpack")
 	}
 	for i := first; i <= last; i++ {
-		L.Push(sandbox.Index(t, i))
+		ls.Push(sandbox.Index(t, i))
 	}
 	return count
 }
 
-func toNumber(L *lua.LState) int {
-	base := sandbox.OptInt(L, 2, 10)
+func toNumber(ls *lua.LState) int {
+	base := sandbox.OptInt(ls, 2, 10)
 	if base == 10 {
-		if f, ok := sandbox.ToNumber(sandbox.Any(L, 1)); ok {
-			return sandbox.Return(L, lua.LNumber(f))
+		if f, ok := sandbox.ToNumber(sandbox.Any(ls, 1)); ok {
+			return sandbox.Return(ls, lua.LNumber(f))
 		}
-		return sandbox.Return(L, lua.LNil)
+		return sandbox.Return(ls, lua.LNil)
 	}
-	text := strings.Trim(sandbox.String(L, 1), sandbox.Spaces)
+	text := strings.Trim(sandbox.String(ls, 1), sandbox.Spaces)
 	if base < 2 || base > 36 {
-		return sandbox.BadArgument(L, 2, "base out of range")
+		return sandbox.BadArgument(ls, 2, "base out of range")
 	}
 	digits, negative := strings.CutPrefix(text, "-")
 	if !negative {
@@ -216,12 +216,12 @@ func toNumber(L *lua.LState) int {
 	}
 	n, err := strconv.ParseUint(digits, base, 64)
 	if err != nil && n != math.MaxUint64 {
-		return sandbox.Return(L, lua.LNil)
+		return sandbox.Return(ls, lua.LNil)
 	}
 	if negative && err == nil {
 		n = -n
 	}
-	return sandbox.Return(L, lua.LNumber(n))
+	return sandbox.Return(ls, lua.LNumber(n))
 }
 
 // Describe is tostring without the metatable.
@@ -239,15 +239,15 @@ func Describe(v lua.LValue) string {
 	}
 }
 
-func toString(L *lua.LState) int {
-	v := sandbox.Any(L, 1)
+func toString(ls *lua.LState) int {
+	v := sandbox.Any(ls, 1)
 	if v.Type() == lua.LTString {
-		return sandbox.Return(L, v)
+		return sandbox.Return(ls, v)
 	}
-	if handler := L.GetMetaField(v, "__tostring"); handler != lua.LNil {
-		return sandbox.Return(L, sandbox.Call(L, handler, v))
+	if handler := ls.GetMetaField(v, "__tostring"); handler != lua.LNil {
+		return sandbox.Return(ls, sandbox.Call(ls, handler, v))
 	}
-	return sandbox.Return(L, lua.LString(Describe(v)))
+	return sandbox.Return(ls, lua.LString(Describe(v)))
 }
 
 var typeNames = func() (names [lua.LTChannel]lua.LValue) {
@@ -257,66 +257,68 @@ var typeNames = func() (names [lua.LTChannel]lua.LValue) {
 	return names
 }()
 
-func typeName(L *lua.LState) int { return sandbox.Return(L, typeNames[sandbox.Any(L, 1).Type()]) }
+func typeName(ls *lua.LState) int { return sandbox.Return(ls, typeNames[sandbox.Any(ls, 1).Type()]) }
 
-func compile(L *lua.LState, source, chunk string) int {
+func compile(ls *lua.LState, source, chunk string) int {
 	const treeBytesPerByte = 64
-	vm := sandbox.Of(L)
+	vm := sandbox.Of(ls)
 	vm.Afford(len(source) * treeBytesPerByte)
 	fn, _, err := vm.Compile(source, chunk)
 	if err != nil {
-		return sandbox.Return(L, lua.LNil, lua.LString(err.Error()))
+		return sandbox.Return(ls, lua.LNil, lua.LString(err.Error()))
 	}
-	return sandbox.Return(L, fn)
+	return sandbox.Return(ls, fn)
 }
 
-func loadString(L *lua.LState) int {
-	source := sandbox.String(L, 1)
-	return compile(L, source, sandbox.OptString(L, 2, source))
+func loadString(ls *lua.LState) int {
+	source := sandbox.String(ls, 1)
+	return compile(ls, source, sandbox.OptString(ls, 2, source))
 }
 
-func load(L *lua.LState) int {
-	read, chunk := sandbox.Callback(L, 1), sandbox.OptString(L, 2, "=(load)")
+func load(ls *lua.LState) int {
+	read, chunk := sandbox.Callback(ls, 1), sandbox.OptString(ls, 2, "=(load)")
 	var source []byte
 	for {
-		if thrown := protect(L, read, L.GetTop()+1); thrown != nil {
-			return sandbox.Return(L, lua.LNil, thrown)
+		if thrown := protect(ls, read, ls.GetTop()+1); thrown != nil {
+			return sandbox.Return(ls, lua.LNil, thrown)
 		}
-		piece, ok := sandbox.ToString(L.Get(2))
-		if !ok && L.Get(2) != lua.LNil {
-			return sandbox.Return(L, lua.LNil, lua.LString(sandbox.Where(L, 1)+"reader function must return a string"))
+		piece, ok := sandbox.ToString(ls.Get(2))
+		if !ok && ls.Get(2) != lua.LNil {
+			return sandbox.Return(ls, lua.LNil, lua.LString(sandbox.Where(ls, 1)+"reader function must return a string"))
 		}
 		if piece == "" {
-			return compile(L, string(source), chunk)
+			return compile(ls, string(source), chunk)
 		}
-		sandbox.Of(L).Grow(source, len(piece))
+		sandbox.Of(ls).Grow(source, len(piece))
 		source = append(source, piece...)
 	}
 }
 
-func kilobytesUsed(L *lua.LState) float64 {
-	return float64(sandbox.BaseSize+sandbox.Of(L).Growth()) / 1024
+func kilobytesUsed(ls *lua.LState) float64 {
+	return float64(sandbox.BaseSize+sandbox.Of(ls).Growth()) / 1024
 }
 
-func gcInfo(L *lua.LState) int { return sandbox.Return(L, lua.LNumber(math.Floor(kilobytesUsed(L)))) }
+func gcInfo(ls *lua.LState) int {
+	return sandbox.Return(ls, lua.LNumber(math.Floor(kilobytesUsed(ls))))
+}
 
 // collectGarbage cannot tune or stop the collector, which is the whole server's.
-func collectGarbage(L *lua.LState) int {
+func collectGarbage(ls *lua.LState) int {
 	const usualPace, worthCollecting = 200, 1 << 20
-	switch option := sandbox.OptString(L, 1, "collect"); option {
+	switch option := sandbox.OptString(ls, 1, "collect"); option {
 	case "count":
-		return sandbox.Return(L, lua.LNumber(kilobytesUsed(L)))
+		return sandbox.Return(ls, lua.LNumber(kilobytesUsed(ls)))
 	case "step":
-		return sandbox.Return(L, lua.LTrue)
+		return sandbox.Return(ls, lua.LTrue)
 	case "setpause", "setstepmul":
-		return sandbox.Return(L, lua.LNumber(usualPace))
+		return sandbox.Return(ls, lua.LNumber(usualPace))
 	case "collect":
-		if sandbox.Of(L).Growth() > worthCollecting {
+		if sandbox.Of(ls).Growth() > worthCollecting {
 			runtime.GC()
 		}
 	case "stop", "restart":
 	default:
-		return sandbox.BadArgument(L, 1, "invalid option '"+option+"'")
+		return sandbox.BadArgument(ls, 1, "invalid option '"+option+"'")
 	}
-	return sandbox.Return(L, lua.LNumber(0))
+	return sandbox.Return(ls, lua.LNumber(0))
 }

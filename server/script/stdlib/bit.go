@@ -27,40 +27,40 @@ var bitLibrary = sandbox.Functions{
 
 // bitsOf rounds argument n to its low 32 bits: the sum has them at the end of
 // its mantissa.
-func bitsOf(L *lua.LState, n int) uint32 {
-	return uint32(math.Float64bits(sandbox.Number(L, n) + (1<<52 + 1<<51)))
+func bitsOf(ls *lua.LState, n int) uint32 {
+	return uint32(math.Float64bits(sandbox.Number(ls, n) + (1<<52 + 1<<51)))
 }
 
-func returnBits(L *lua.LState, result uint32) int {
-	return sandbox.Return(L, lua.LNumber(int32(result)))
+func returnBits(ls *lua.LState, result uint32) int {
+	return sandbox.Return(ls, lua.LNumber(int32(result)))
 }
 
 func unaryBits(f func(uint32) uint32) lua.LGFunction {
-	return func(L *lua.LState) int { return returnBits(L, f(bitsOf(L, 1))) }
+	return func(ls *lua.LState) int { return returnBits(ls, f(bitsOf(ls, 1))) }
 }
 
 func foldBits(f func(a, b uint32) uint32) lua.LGFunction {
-	return func(L *lua.LState) int {
-		result := bitsOf(L, 1)
-		for i := L.GetTop(); i > 1; i-- {
-			result = f(result, bitsOf(L, i))
+	return func(ls *lua.LState) int {
+		result := bitsOf(ls, 1)
+		for i := ls.GetTop(); i > 1; i-- {
+			result = f(result, bitsOf(ls, i))
 		}
-		return returnBits(L, result)
+		return returnBits(ls, result)
 	}
 }
 
 func shiftBits(f func(a uint32, n int) uint32) lua.LGFunction {
-	return func(L *lua.LState) int { return returnBits(L, f(bitsOf(L, 1), int(bitsOf(L, 2)&31))) }
+	return func(ls *lua.LState) int { return returnBits(ls, f(bitsOf(ls, 1), int(bitsOf(ls, 2)&31))) }
 }
 
-func toHex(L *lua.LState) int {
+func toHex(ls *lua.LState) int {
 	const allDigits = 8
-	value, digits, layout := bitsOf(L, 1), allDigits, "%08x"
-	if L.GetTop() > 1 {
-		digits = int(int32(bitsOf(L, 2)))
+	value, digits, layout := bitsOf(ls, 1), allDigits, "%08x"
+	if ls.GetTop() > 1 {
+		digits = int(int32(bitsOf(ls, 2)))
 	}
 	if digits < 0 {
 		digits, layout = -digits, "%08X"
 	}
-	return sandbox.Return(L, lua.LString(fmt.Sprintf(layout, value)[allDigits-min(digits, allDigits):]))
+	return sandbox.Return(ls, lua.LString(fmt.Sprintf(layout, value)[allDigits-min(digits, allDigits):]))
 }

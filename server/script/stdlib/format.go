@@ -18,24 +18,24 @@ type directive struct {
 	verb             byte
 }
 
-func format(L *lua.LState) int {
-	rest, top, vm := sandbox.String(L, 1), L.GetTop(), sandbox.Of(L)
+func format(ls *lua.LState) int {
+	rest, top, vm := sandbox.String(ls, 1), ls.GetTop(), sandbox.Of(ls)
 	var out []byte
 	for n := 1; ; {
 		literal, after, found := strings.Cut(rest, "%")
 		if out = append(out, literal...); !found {
-			return sandbox.Return(L, lua.LString(out))
+			return sandbox.Return(ls, lua.LString(out))
 		}
 		if strings.HasPrefix(after, "%") {
 			out, rest = append(out, '%'), after[1:]
 			continue
 		}
 		if n++; n > top {
-			return sandbox.BadArgument(L, n, "no value")
+			return sandbox.BadArgument(ls, n, "no value")
 		}
 		var d directive
-		rest = d.parse(L, after)
-		text := d.convert(L, n)
+		rest = d.parse(ls, after)
+		text := d.convert(ls, n)
 		vm.Grow(out, len(text))
 		out = append(out, text...)
 	}
@@ -50,11 +50,11 @@ func twoDigits(text string) (n int, rest string) {
 	return n, text
 }
 
-func (d *directive) parse(L *lua.LState, text string) (rest string) {
+func (d *directive) parse(ls *lua.LState, text string) (rest string) {
 	const allFlags = "-+ #0"
 	rest = strings.TrimLeft(text, allFlags)
 	if d.flags = text[:len(text)-len(rest)]; len(d.flags) > len(allFlags) {
-		sandbox.Fail(L, "invalid format (repeated flags)")
+		sandbox.Fail(ls, "invalid format (repeated flags)")
 	}
 	d.width, rest = twoDigits(rest)
 	d.precision = -1
@@ -62,10 +62,10 @@ func (d *directive) parse(L *lua.LState, text string) (rest string) {
 		d.precision, rest = twoDigits(rest[1:])
 	}
 	if rest == "" {
-		sandbox.Fail(L, "invalid option '%' to 'format'")
+		sandbox.Fail(ls, "invalid option '%' to 'format'")
 	}
 	if d.verb = rest[0]; isDigit(d.verb) {
-		sandbox.Fail(L, "invalid format (width or precision too long)")
+		sandbox.Fail(ls, "invalid format (width or precision too long)")
 	}
 	return rest[1:]
 }
@@ -97,26 +97,26 @@ func (d directive) pad(text string) string {
 	return padding + text
 }
 
-func (d directive) convert(L *lua.LState, n int) string {
+func (d directive) convert(ls *lua.LState, n int) string {
 	switch d.verb {
 	case 'c':
-		return beforeNUL(d.pad(string([]byte{byte(sandbox.Int(L, n))})))
+		return beforeNUL(d.pad(string([]byte{byte(sandbox.Int(ls, n))})))
 	case 'd', 'i':
-		return fmt.Sprintf(d.goFormat('d', "#"), sandbox.Truncate(sandbox.Number(L, n)))
+		return fmt.Sprintf(d.goFormat('d', "#"), sandbox.Truncate(sandbox.Number(ls, n)))
 	case 'u':
-		return fmt.Sprintf(d.goFormat('d', "#+ "), sandbox.TruncateUnsigned(sandbox.Number(L, n)))
+		return fmt.Sprintf(d.goFormat('d', "#+ "), sandbox.TruncateUnsigned(sandbox.Number(ls, n)))
 	case 'o', 'x', 'X':
-		return d.unsigned(sandbox.TruncateUnsigned(sandbox.Number(L, n)))
+		return d.unsigned(sandbox.TruncateUnsigned(sandbox.Number(ls, n)))
 	case 'e', 'E', 'f', 'g', 'G':
-		return d.float(sandbox.Number(L, n))
+		return d.float(sandbox.Number(ls, n))
 	case 'q':
-		text := sandbox.String(L, n)
-		sandbox.Of(L).Afford(4 * len(text))
+		text := sandbox.String(ls, n)
+		sandbox.Of(ls).Afford(4 * len(text))
 		return `"` + quoting.Replace(text) + `"`
 	case 's':
-		return d.text(sandbox.String(L, n))
+		return d.text(sandbox.String(ls, n))
 	}
-	sandbox.Fail(L, "invalid option '%"+beforeNUL(string([]byte{d.verb}))+"' to 'format'")
+	sandbox.Fail(ls, "invalid option '%"+beforeNUL(string([]byte{d.verb}))+"' to 'format'")
 	return ""
 }
 

@@ -26,7 +26,7 @@ func mathLibrary() *lua.LTable {
 		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh,
 		"deg": func(x float64) float64 { return x / radiansPerDegree }, "rad": func(x float64) float64 { return x * radiansPerDegree },
 	} {
-		functions[name] = func(L *lua.LState) int { return sandbox.Return(L, lua.LNumber(f(sandbox.Number(L, 1)))) }
+		functions[name] = func(ls *lua.LState) int { return sandbox.Return(ls, lua.LNumber(f(sandbox.Number(ls, 1)))) }
 	}
 	library := functions.Table()
 	library.RawSetString("pi", lua.LNumber(math.Pi))
@@ -45,60 +45,60 @@ func log10(x float64) float64 {
 }
 
 func binary(f func(a, b float64) float64) lua.LGFunction {
-	return func(L *lua.LState) int {
-		b := sandbox.Number(L, 2) // Redis's compiler checks this one first
-		return sandbox.Return(L, lua.LNumber(f(sandbox.Number(L, 1), b)))
+	return func(ls *lua.LState) int {
+		b := sandbox.Number(ls, 2) // Redis's compiler checks this one first
+		return sandbox.Return(ls, lua.LNumber(f(sandbox.Number(ls, 1), b)))
 	}
 }
 
 func extreme(beats func(a, b float64) bool) lua.LGFunction {
-	return func(L *lua.LState) int {
-		best := sandbox.Number(L, 1)
-		for i := 2; i <= L.GetTop(); i++ {
-			if x := sandbox.Number(L, i); beats(x, best) {
+	return func(ls *lua.LState) int {
+		best := sandbox.Number(ls, 1)
+		for i := 2; i <= ls.GetTop(); i++ {
+			if x := sandbox.Number(ls, i); beats(x, best) {
 				best = x
 			}
 		}
-		return sandbox.Return(L, lua.LNumber(best))
+		return sandbox.Return(ls, lua.LNumber(best))
 	}
 }
 
-func splitFraction(L *lua.LState) int {
-	whole, fraction := math.Modf(sandbox.Number(L, 1))
+func splitFraction(ls *lua.LState) int {
+	whole, fraction := math.Modf(sandbox.Number(ls, 1))
 	if math.IsInf(whole, 0) {
 		fraction = math.Copysign(0, whole)
 	}
-	return sandbox.Return(L, lua.LNumber(whole), lua.LNumber(fraction))
+	return sandbox.Return(ls, lua.LNumber(whole), lua.LNumber(fraction))
 }
 
-func splitExponent(L *lua.LState) int {
-	fraction, exponent := math.Frexp(sandbox.Number(L, 1))
-	return sandbox.Return(L, lua.LNumber(fraction), lua.LNumber(exponent))
+func splitExponent(ls *lua.LState) int {
+	fraction, exponent := math.Frexp(sandbox.Number(ls, 1))
+	return sandbox.Return(ls, lua.LNumber(fraction), lua.LNumber(exponent))
 }
 
 // rand48 is POSIX's lrand48, so that a seed gives the numbers it does in Redis.
 type rand48 struct{ state uint64 }
 
-func (r *rand48) seed(L *lua.LState) int {
-	r.state = uint64(uint32(sandbox.Int(L, 1)))<<16 | 0x330e
+func (r *rand48) seed(ls *lua.LState) int {
+	r.state = uint64(uint32(sandbox.Int(ls, 1)))<<16 | 0x330e
 	return 0
 }
 
-func (r *rand48) random(L *lua.LState) int {
+func (r *rand48) random(ls *lua.LState) int {
 	r.state = (r.state*0x5deece66d + 0xb) & (1<<48 - 1)
 	share := float64(r.state>>17%math.MaxInt32) / math.MaxInt32
-	low, top := 1, L.GetTop()
+	low, top := 1, ls.GetTop()
 	switch {
 	case top == 0:
-		return sandbox.Return(L, lua.LNumber(share))
+		return sandbox.Return(ls, lua.LNumber(share))
 	case top == 2:
-		low = sandbox.Int(L, 1)
+		low = sandbox.Int(ls, 1)
 	case top > 2:
-		return sandbox.Fail(L, "wrong number of arguments")
+		return sandbox.Fail(ls, "wrong number of arguments")
 	}
-	high := sandbox.Int(L, top)
+	high := sandbox.Int(ls, top)
 	if low > high {
-		return sandbox.BadArgument(L, top, "interval is empty")
+		return sandbox.BadArgument(ls, top, "interval is empty")
 	}
-	return sandbox.Return(L, lua.LNumber(math.Floor(share*float64(high-low+1))+float64(low)))
+	return sandbox.Return(ls, lua.LNumber(math.Floor(share*float64(high-low+1))+float64(low)))
 }

@@ -21,15 +21,15 @@ const (
 // matcher matches a Lua pattern by backtracking. Its methods take positions in
 // the subject and in the pattern, and return where the match ends, or noMatch.
 type matcher struct {
-	L                *lua.LState
+	ls               *lua.LState
 	vm               *sandbox.VM
 	subject, pattern string
 	captures         [maxCaptures]struct{ from, to int }
 	opened, depth    int
 }
 
-func newMatcher(L *lua.LState) matcher {
-	return matcher{L: L, vm: sandbox.Of(L), subject: sandbox.String(L, 1), pattern: beforeNUL(sandbox.String(L, 2))}
+func newMatcher(ls *lua.LState) matcher {
+	return matcher{ls: ls, vm: sandbox.Of(ls), subject: sandbox.String(ls, 1), pattern: beforeNUL(sandbox.String(ls, 2))}
 }
 
 // takeAnchor removes a leading ^, and reports whether there was one.
@@ -53,7 +53,7 @@ func byteAt(text string, i int) byte {
 
 func (m *matcher) rest(at, p int) int {
 	if m.depth++; m.depth > maxPatternDepth {
-		sandbox.Fail(m.L, "pattern too complex")
+		sandbox.Fail(m.ls, "pattern too complex")
 	}
 	for done := false; !done && at != noMatch && p < len(m.pattern); {
 		m.vm.Step()
@@ -79,7 +79,7 @@ func (m *matcher) item(at, p int) (end, next int, done bool) {
 		return m.balanced(at, p+2), p + 4, false
 	case c == '%' && after == 'f':
 		if byteAt(m.pattern, p+2) != '[' {
-			sandbox.Fail(m.L, "missing '[' after '%f' in pattern")
+			sandbox.Fail(m.ls, "missing '[' after '%f' in pattern")
 		}
 		next = m.classEnd(p + 2)
 		set := m.pattern[p+2 : next]
@@ -132,7 +132,7 @@ func (m *matcher) repeated(at, p int) (end, next int, done bool) {
 
 func (m *matcher) open(at, p, to int) int {
 	if m.opened == maxCaptures {
-		sandbox.Fail(m.L, "too many captures")
+		sandbox.Fail(m.ls, "too many captures")
 	}
 	m.captures[m.opened].from, m.captures[m.opened].to = at, to
 	m.opened++
@@ -154,13 +154,13 @@ func (m *matcher) close(at, p int) int {
 			return end
 		}
 	}
-	return sandbox.Fail(m.L, "invalid pattern capture")
+	return sandbox.Fail(m.ls, "invalid pattern capture")
 }
 
 // again matches the text of an earlier capture.
 func (m *matcher) again(at, i int) int {
 	if i < 0 || i >= m.opened || m.captures[i].to == stillOpen {
-		sandbox.Fail(m.L, "invalid capture index")
+		sandbox.Fail(m.ls, "invalid capture index")
 	}
 	c := m.captures[i]
 	return endIf(c.to != positionOnly && strings.HasPrefix(m.subject[at:], m.subject[c.from:c.to]), at+c.to-c.from)
@@ -168,7 +168,7 @@ func (m *matcher) again(at, i int) int {
 
 func (m *matcher) balanced(at, p int) int {
 	if p+1 >= len(m.pattern) {
-		sandbox.Fail(m.L, "unbalanced pattern")
+		sandbox.Fail(m.ls, "unbalanced pattern")
 	}
 	if byteAt(m.subject, at) != m.pattern[p] {
 		return noMatch
@@ -192,7 +192,7 @@ func (m *matcher) classEnd(p int) int {
 	switch m.pattern[p] {
 	case '%':
 		if p+1 == len(m.pattern) {
-			sandbox.Fail(m.L, "malformed pattern (ends with '%')")
+			sandbox.Fail(m.ls, "malformed pattern (ends with '%')")
 		}
 		return p + 2
 	case '[':
@@ -206,7 +206,7 @@ func (m *matcher) classEnd(p int) int {
 				return p + 1
 			}
 		}
-		sandbox.Fail(m.L, "malformed pattern (missing ']')")
+		sandbox.Fail(m.ls, "malformed pattern (missing ']')")
 	}
 	return p + 1
 }

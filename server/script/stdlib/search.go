@@ -13,10 +13,10 @@ import (
 func (m *matcher) capture(i, start, end int) lua.LValue {
 	switch {
 	case i >= m.opened && i > 0:
-		sandbox.Fail(m.L, "invalid capture index")
+		sandbox.Fail(m.ls, "invalid capture index")
 	case i >= m.opened:
 	case m.captures[i].to == stillOpen:
-		sandbox.Fail(m.L, "unfinished capture")
+		sandbox.Fail(m.ls, "unfinished capture")
 	case m.captures[i].to == positionOnly:
 		return lua.LNumber(m.captures[i].from + 1)
 	default:
@@ -28,7 +28,7 @@ func (m *matcher) capture(i, start, end int) lua.LValue {
 func (m *matcher) pushCaptures(atLeast, start, end int) int {
 	n := max(m.opened, atLeast)
 	for i := range n {
-		m.L.Push(m.capture(i, start, end))
+		m.ls.Push(m.capture(i, start, end))
 	}
 	return n
 }
@@ -43,36 +43,36 @@ func (m *matcher) search(from int, anchored bool) (start, end int) {
 	return start, noMatch
 }
 
-func searchStart(L *lua.LState, subject string) int {
-	return min(max(position(sandbox.OptLong(L, 3, 1), subject)-1, 0), len(subject))
+func searchStart(ls *lua.LState, subject string) int {
+	return min(max(position(sandbox.OptLong(ls, 3, 1), subject)-1, 0), len(subject))
 }
 
-func find(L *lua.LState) int {
-	m := newMatcher(L)
-	from := searchStart(L, m.subject)
-	if lua.LVAsBool(L.Get(4)) || !strings.ContainsAny(m.pattern, "^$*+?.([%-") {
-		plain := sandbox.String(L, 2)
+func find(ls *lua.LState) int {
+	m := newMatcher(ls)
+	from := searchStart(ls, m.subject)
+	if lua.LVAsBool(ls.Get(4)) || !strings.ContainsAny(m.pattern, "^$*+?.([%-") {
+		plain := sandbox.String(ls, 2)
 		if at := strings.Index(m.subject[from:], plain); at >= 0 {
-			return sandbox.Return(L, lua.LNumber(from+at+1), lua.LNumber(from+at+len(plain)))
+			return sandbox.Return(ls, lua.LNumber(from+at+1), lua.LNumber(from+at+len(plain)))
 		}
 	} else if start, end := m.search(from, m.takeAnchor()); end != noMatch {
-		return sandbox.Return(L, lua.LNumber(start+1), lua.LNumber(end)) + m.pushCaptures(0, start, end)
+		return sandbox.Return(ls, lua.LNumber(start+1), lua.LNumber(end)) + m.pushCaptures(0, start, end)
 	}
-	return sandbox.Return(L, lua.LNil)
+	return sandbox.Return(ls, lua.LNil)
 }
 
-func match(L *lua.LState) int {
-	m := newMatcher(L)
-	if start, end := m.search(searchStart(L, m.subject), m.takeAnchor()); end != noMatch {
+func match(ls *lua.LState) int {
+	m := newMatcher(ls)
+	if start, end := m.search(searchStart(ls, m.subject), m.takeAnchor()); end != noMatch {
 		return m.pushCaptures(1, start, end)
 	}
-	return sandbox.Return(L, lua.LNil)
+	return sandbox.Return(ls, lua.LNil)
 }
 
-func gmatch(L *lua.LState) int {
-	m, from := newMatcher(L), 0
-	return sandbox.Return(L, sandbox.Function(func(L *lua.LState) int {
-		m.L, m.depth = L, 0
+func gmatch(ls *lua.LState) int {
+	m, from := newMatcher(ls), 0
+	return sandbox.Return(ls, sandbox.Function(func(ls *lua.LState) int {
+		m.ls, m.depth = ls, 0
 		start, end := m.search(from, false)
 		if end == noMatch {
 			return 0
@@ -82,11 +82,11 @@ func gmatch(L *lua.LState) int {
 	}))
 }
 
-func gsub(L *lua.LState) int {
-	m := newMatcher(L)
-	with, limit := L.Get(3), sandbox.OptInt(L, 4, len(m.subject)+1)
+func gsub(ls *lua.LState) int {
+	m := newMatcher(ls)
+	with, limit := ls.Get(3), sandbox.OptInt(ls, 4, len(m.subject)+1)
 	if !lua.LVCanConvToString(with) && with.Type() != lua.LTFunction && with.Type() != lua.LTTable {
-		return sandbox.BadArgument(L, 3, "string/function/table expected")
+		return sandbox.BadArgument(ls, 3, "string/function/table expected")
 	}
 	var out []byte
 	anchored := m.takeAnchor()
@@ -99,7 +99,7 @@ func gsub(L *lua.LState) int {
 		out = m.replace(m.add(out, m.subject[copied:start]), with, start, end)
 		copied, from = end, max(end, start+1)
 	}
-	return sandbox.Return(L, lua.LString(m.add(out, m.subject[copied:])), lua.LNumber(count))
+	return sandbox.Return(ls, lua.LString(m.add(out, m.subject[copied:])), lua.LNumber(count))
 }
 
 func (m *matcher) add(out []byte, text string) []byte {
@@ -108,15 +108,15 @@ func (m *matcher) add(out []byte, text string) []byte {
 }
 
 func (m *matcher) replace(out []byte, with lua.LValue, start, end int) []byte {
-	L := m.L
+	ls := m.ls
 	switch with.Type() {
 	case lua.LTTable:
-		with = L.GetTable(with, m.capture(0, start, end))
+		with = ls.GetTable(with, m.capture(0, start, end))
 	case lua.LTFunction:
-		L.Push(with)
-		L.Call(m.pushCaptures(1, start, end), 1)
-		with = L.Get(-1)
-		L.Pop(1)
+		ls.Push(with)
+		ls.Call(m.pushCaptures(1, start, end), 1)
+		with = ls.Get(-1)
+		ls.Pop(1)
 	default:
 		template, _ := sandbox.ToString(with)
 		return m.expand(out, template, start, end)
@@ -125,7 +125,7 @@ func (m *matcher) replace(out []byte, with lua.LValue, start, end int) []byte {
 	if lua.LVIsFalse(with) {
 		text = m.subject[start:end]
 	} else if !ok {
-		sandbox.Fail(L, "invalid replacement value (a "+with.Type().String()+")")
+		sandbox.Fail(ls, "invalid replacement value (a "+with.Type().String()+")")
 	}
 	return m.add(out, text)
 }

@@ -9,16 +9,16 @@ import (
 // sorter is a median-of-three quicksort. It compares and swaps as Lua's does,
 // so that elements that tie end up in the order that they do in Redis.
 type sorter struct {
-	L     *lua.LState
+	ls    *lua.LState
 	vm    *sandbox.VM
 	t     *lua.LTable
 	order *lua.LFunction
 }
 
-func sort(L *lua.LState) int {
-	s := sorter{L: L, vm: sandbox.Of(L), t: sandbox.Table(L, 1)}
-	if L.Get(2) != lua.LNil {
-		s.order = sandbox.Callback(L, 2)
+func sort(ls *lua.LState) int {
+	s := sorter{ls: ls, vm: sandbox.Of(ls), t: sandbox.Table(ls, 1)}
+	if ls.Get(2) != lua.LNil {
+		s.order = sandbox.Callback(ls, 2)
 	}
 	s.sort(1, sandbox.Length(s.t))
 	return 0
@@ -28,9 +28,9 @@ func (s sorter) at(i int) lua.LValue { return sandbox.Index(s.t, i) }
 
 func (s sorter) less(a, b lua.LValue) bool {
 	if s.vm.Step(); s.order == nil {
-		return s.L.LessThan(a, b)
+		return s.ls.LessThan(a, b)
 	}
-	return lua.LVAsBool(sandbox.Call(s.L, s.order, a, b))
+	return lua.LVAsBool(sandbox.Call(s.ls, s.order, a, b))
 }
 
 func (s sorter) swap(i, j int) {
@@ -90,6 +90,6 @@ func (s sorter) partition(low, middle, high int) (split int) {
 
 func (s sorter) checkInside(inside bool) {
 	if !inside {
-		sandbox.Fail(s.L, "invalid order function for sorting")
+		sandbox.Fail(s.ls, "invalid order function for sorting")
 	}
 }

@@ -17,8 +17,8 @@ func stringLibrary() *lua.LTable {
 	}.Table()
 }
 
-func stringLength(L *lua.LState) int {
-	return sandbox.Return(L, lua.LNumber(len(sandbox.String(L, 1))))
+func stringLength(ls *lua.LState) int {
+	return sandbox.Return(ls, lua.LNumber(len(sandbox.String(ls, 1))))
 }
 
 // position turns one that counts from the end into one that counts from 1.
@@ -46,69 +46,69 @@ func piece(part, whole string) lua.LString {
 	return lua.LString(part)
 }
 
-func substring(L *lua.LState) int {
-	text := sandbox.String(L, 1)
-	return sandbox.Return(L, piece(between(text, int(sandbox.Truncate(sandbox.Number(L, 2))), sandbox.OptLong(L, 3, -1)), text))
+func substring(ls *lua.LState) int {
+	text := sandbox.String(ls, 1)
+	return sandbox.Return(ls, piece(between(text, int(sandbox.Truncate(sandbox.Number(ls, 2))), sandbox.OptLong(ls, 3, -1)), text))
 }
 
-func repeat(L *lua.LState) int {
-	text, times := sandbox.String(L, 1), max(sandbox.Int(L, 2), 0)
-	sandbox.Of(L).Reserve(len(text) * times)
-	return sandbox.Return(L, lua.LString(strings.Repeat(text, times)))
+func repeat(ls *lua.LState) int {
+	text, times := sandbox.String(ls, 1), max(sandbox.Int(ls, 2), 0)
+	sandbox.Of(ls).Reserve(len(text) * times)
+	return sandbox.Return(ls, lua.LString(strings.Repeat(text, times)))
 }
 
-func copyOfArgument(L *lua.LState) []byte {
-	text := sandbox.String(L, 1)
-	sandbox.Of(L).Afford(len(text))
+func copyOfArgument(ls *lua.LState) []byte {
+	text := sandbox.String(ls, 1)
+	sandbox.Of(ls).Afford(len(text))
 	return []byte(text)
 }
 
-func reverse(L *lua.LState) int {
-	text := copyOfArgument(L)
+func reverse(ls *lua.LState) int {
+	text := copyOfArgument(ls)
 	slices.Reverse(text)
-	return sandbox.Return(L, lua.LString(text))
+	return sandbox.Return(ls, lua.LString(text))
 }
 
 // changeCase swaps the case of the ASCII letters from a on.
 func changeCase(a byte) lua.LGFunction {
-	return func(L *lua.LState) int {
-		text := copyOfArgument(L)
+	return func(ls *lua.LState) int {
+		text := copyOfArgument(ls)
 		for i, c := range text {
 			if c-a < 26 {
 				text[i] ^= 'a' ^ 'A'
 			}
 		}
-		return sandbox.Return(L, lua.LString(text))
+		return sandbox.Return(ls, lua.LString(text))
 	}
 }
 
-func toBytes(L *lua.LState) int {
-	text := sandbox.String(L, 1)
-	first := position(sandbox.OptLong(L, 2, 1), text)
-	text = between(text, first, sandbox.OptLong(L, 3, first))
-	if len(text)+L.GetTop() > sandbox.MaxResults {
-		return sandbox.Fail(L, "stack overflow (string slice too long)")
+func toBytes(ls *lua.LState) int {
+	text := sandbox.String(ls, 1)
+	first := position(sandbox.OptLong(ls, 2, 1), text)
+	text = between(text, first, sandbox.OptLong(ls, 3, first))
+	if len(text)+ls.GetTop() > sandbox.MaxResults {
+		return sandbox.Fail(ls, "stack overflow (string slice too long)")
 	}
 	for i := range len(text) {
-		L.Push(lua.LNumber(text[i]))
+		ls.Push(lua.LNumber(text[i]))
 	}
 	return len(text)
 }
 
-func fromBytes(L *lua.LState) int {
-	text := make([]byte, L.GetTop())
+func fromBytes(ls *lua.LState) int {
+	text := make([]byte, ls.GetTop())
 	for i := range text {
-		c := sandbox.Int(L, i+1)
+		c := sandbox.Int(ls, i+1)
 		if text[i] = byte(c); int(text[i]) != c {
-			return sandbox.BadArgument(L, i+1, "invalid value")
+			return sandbox.BadArgument(ls, i+1, "invalid value")
 		}
 	}
-	return sandbox.Return(L, lua.LString(text))
+	return sandbox.Return(ls, lua.LString(text))
 }
 
-func dump(L *lua.LState) int {
-	sandbox.Callback(L, 1)
-	return sandbox.Fail(L, "unable to dump given function")
+func dump(ls *lua.LState) int {
+	sandbox.Callback(ls, 1)
+	return sandbox.Fail(ls, "unable to dump given function")
 }
 
 // beforeNUL is what C sees of a string.
