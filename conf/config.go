@@ -233,6 +233,9 @@ func (c *Config) permit(by Caller, pairs []Pair) ([]change, error) {
 		switch e := c.byName[asked]; {
 		case e == nil:
 			return nil, refusal("Unknown option or number of arguments for CONFIG SET - '" + pair.Name + "'")
+		case e.is(startOnly) && e.is(ours) && e.get() == pair.Value:
+			// A tool that writes back all of CONFIG GET knows which of Redis's
+			// settings to leave out, but not which of these.
 		case e.is(startOnly):
 			return nil, setFailed(pair.Name, refusal("can't set immutable config"))
 		case e.is(protected) && !c.EnableProtectedConfigs.Allows(by.Local):

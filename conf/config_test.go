@@ -54,6 +54,7 @@ func TestOurSettings(t *testing.T) {
 		{"statsd", "localhost:1:a|g\nb", "", "host:port"},
 		{"save", "0", "", ""},
 		{"nds", "yes", "no", "immutable"},
+		{"nds", "no", "no", ""},
 		{"notify-keyspace-events", "nKA", "AnK", ""},
 		{"maxmemory", "18446744073709551615", "9223372036854775807", ""},
 	} {
