@@ -103,7 +103,7 @@ func (r *runner) admitChild(c *engine.Call) error {
 	switch {
 	case !cmd.Accepts(len(c.Args)):
 		return engine.Error("ERR Wrong number of args calling Redis command from script")
-	case cmd.Flags&engine.NoScript != 0:
+	case cmd.Flags&engine.NoScript != 0 && !r.mayDebug(c):
 		return engine.Error("ERR This Redis command is not allowed from script")
 	}
 	// A script that has written goes on, or half of it would be applied.

@@ -41,6 +41,7 @@ type runner struct {
 	engine *engine.Engine
 	watch  func(time.Duration)
 	running
+	debugAllowed bool
 
 	// These carry one nested command, and are kept for the next.
 	args    [][]byte

@@ -17,6 +17,7 @@ func Install(e *engine.Engine) *Libraries {
 	cache, libraries := newCache(r), newLibraries(r)
 	e.Register(engine.GroupScripting, cache.commands())
 	e.Register(engine.GroupScripting, libraries.commands())
+	e.RegisterDebug(r.debugCommand())
 	e.AddInfo("memory", func(info *engine.Info) { describeMemory(info, cache, libraries) })
 	return libraries
 }
