@@ -39,16 +39,6 @@ func inspected(c *Call) (keyspace.Entry, error) {
 	return entry, nil
 }
 
-// inspectedValue is the value of an inspected key. The entry is invalid afterwards.
-func inspectedValue(c *Call, entry keyspace.Entry) (value.Value, error) {
-	ks := c.Engine.Keyspace
-	if !entry.Cold() {
-		return ks.Value(entry), nil
-	}
-	v, _, err := c.Engine.Tier.Fetch(c.DB(), ks.Key(c.Args[2]), entry, entry.Stamp(), false)
-	return v, err
-}
-
 // byteCounter is a writer that keeps only the length.
 type byteCounter int
 
@@ -63,9 +53,8 @@ func debugObject(c *Call) error {
 	if err != nil {
 		return err
 	}
-	// Where Redis has an address, this has the value's id on disk, or 0.
-	id, idle := entry.Stored().ID, e.Keyspace.Clock.Idle(entry.Stamp())
-	v, err := inspectedValue(c, entry)
+	idle := e.Keyspace.Clock.Idle(entry.Stamp())
+	v, err := c.Inspect(c.Args[2], entry)
 	if err != nil {
 		return err
 	}
@@ -76,8 +65,8 @@ func debugObject(c *Call) error {
 	if err := encoder.Flush(); err != nil {
 		return err
 	}
-	text := fmt.Sprintf("Value at:0x%x refcount:1 encoding:%s serializedlength:%d lru:%d lru_seconds_idle:%d",
-		id, v.Encoding, length, lruClock(time.UnixMilli(c.Now()).Add(-idle)), idle/time.Second)
+	text := fmt.Sprintf("Value at:0x0 refcount:%d encoding:%s serializedlength:%d lru:%d lru_seconds_idle:%d",
+		e.Refcount(&v), v.Encoding, length, lruClock(time.UnixMilli(c.Now()).Add(-idle)), idle/time.Second)
 	if v.Type == value.TypeList {
 		nodes, bytes := value.ListShape(&v)
 		text += fmt.Sprintf(" ql_nodes:%d ql_avg_node:%.2f ql_listpack_max:%d ql_compressed:0 ql_uncompressed_size:%d",
@@ -114,7 +103,7 @@ func logLayout(c *Call, encoding value.Encoding, title string) error {
 	if entry.Encoding() != encoding {
 		return engine.Errorf("ERR Not a %s encoded object.", encoding.String())
 	}
-	v, err := inspectedValue(c, entry)
+	v, err := c.Inspect(c.Args[2], entry)
 	if err != nil {
 		return err
 	}

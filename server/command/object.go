@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
@@ -24,7 +25,7 @@ func objectCommands() []engine.Command {
 	}
 	return []engine.Command{
 		sub("encoding", "Returns the name that Redis has for a value's layout.", objectEncoding),
-		sub("refcount", "Returns 1, as no key counts references to its value.", objectRefcount),
+		sub("refcount", "Returns the count of references that Redis would have to a value.", objectRefcount),
 		sub("idletime", "Returns the seconds since a key was used.", objectIdletime),
 		sub("freq", "Returns the logarithmic count of a key's uses.", objectFreq),
 	}
@@ -35,9 +36,13 @@ func objectEncoding(c *Call, entry keyspace.Entry) error {
 	return nil
 }
 
-func objectRefcount(c *Call, _ keyspace.Entry) error {
-	c.Reply.Int(1)
-	return nil
+func objectRefcount(c *Call, entry keyspace.Entry) (err error) {
+	var v value.Value
+	if entry.Encoding() == value.Int {
+		v, err = c.Inspect(c.Args[2], entry)
+	}
+	c.Reply.Count(c.Engine.Refcount(&v))
+	return err
 }
 
 func objectIdletime(c *Call, entry keyspace.Entry) error {

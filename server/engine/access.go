@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"math"
+
 	"redrock/conf"
 	"redrock/internal/keyspace"
 	"redrock/internal/resp"
@@ -128,6 +130,28 @@ func (c *Call) findToRead(db *keyspace.DB, k keyspace.Key) keyspace.Entry {
 func (c *Call) Quietly() *Call {
 	c.quiet = true
 	return c
+}
+
+// Refcount is the count of references that Redis would have to a value. It shares
+// the integers below 10,000, unless each key needs an LRU or LFU stamp of its own.
+func (e *Engine) Refcount(v *value.Value) int {
+	const longestShared = len("9999")
+	stamped := e.Config.MaxMemory > 0 && (e.Config.MaxMemoryPolicy.LRU() || e.Config.MaxMemoryPolicy.LFU())
+	if v.Encoding == value.Int && len(v.Bytes) <= longestShared && v.Bytes[0] != '-' && !stamped {
+		return math.MaxInt32
+	}
+	return 1
+}
+
+// Inspect returns the value of an entry of the client's database, only to be read,
+// and counts no use of it. The entry is invalid afterwards.
+func (c *Call) Inspect(key []byte, entry keyspace.Entry) (value.Value, error) {
+	ks := c.Engine.Keyspace
+	if !entry.Cold() {
+		return ks.Value(entry), nil
+	}
+	v, _, err := c.Engine.Tier.Fetch(c.DB(), ks.Key(key), entry, entry.Stamp(), false)
+	return v, err
 }
 
 // Peek looks a key up for what its entry holds: type, encoding, expiry, length.
