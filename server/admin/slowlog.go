@@ -41,12 +41,16 @@ func installSlowlog(e *engine.Engine) {
 		{Name: "slowlog|reset", Arity: 2, Flags: flags, Run: l.reset, Summary: "Forgets all entries."},
 	})
 	e.Hooks.After = append(e.Hooks.After, l.observe)
+	e.Hooks.Served = append(e.Hooks.Served, l.observe)
 }
 
 func (l *slowlog) observe(c *Call) {
 	threshold := int64(l.e.Config.SlowlogLogSlowerThan)
 	if c.Took.Microseconds() < threshold || threshold < 0 || c.Command.Flags&engine.SkipSlowlog != 0 || l.e.Loading && c.Client.Trusted {
 		return
+	}
+	if c.Client.WaitsForKeys() {
+		return // it is logged when it is served
 	}
 	entry := slowEntry{l.nextID, l.e.Now() / 1000, c.Took, abridge(c.Args), c.Client.Addr, c.Client.Name}
 	l.nextID++

@@ -92,9 +92,7 @@ func (t *tracker) afterCommand(c *engine.Call) {
 	if state != nil {
 		wanted := !state.broadcast && (!state.optIn || state.caching) && (!state.optOut || !state.caching)
 		if wanted && cmd.Flags&engine.ReadOnly != 0 && cmd.Group != engine.GroupScripting {
-			for _, key := range c.Keys() {
-				t.remember(c.Args[key.Index], c.Client.ID)
-			}
+			t.rememberKeys(c)
 		}
 		if c.Parent == nil && !c.Client.InMulti() && !strings.HasPrefix(cmd.Name, "client|") {
 			state.caching = false
@@ -102,6 +100,17 @@ func (t *tracker) afterCommand(c *engine.Call) {
 	}
 	if c.Parent == nil {
 		t.trim()
+	}
+}
+
+// rememberKeys notes what a command has read. As in Redis 7.0, a read by a script
+// stands for the keys that the script declared.
+func (t *tracker) rememberKeys(c *engine.Call) {
+	if c.InScript {
+		c = c.Parent
+	}
+	for _, key := range c.Keys() {
+		t.remember(c.Args[key.Index], c.Client.ID)
 	}
 }
 

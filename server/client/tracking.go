@@ -50,7 +50,7 @@ func (wish *tracking) check(state *tracking) error {
 	case wish.broadcast && (wish.optIn || wish.optOut):
 		return engine.Error("ERR OPTIN and OPTOUT are not compatible with BCAST")
 	case wish.optIn && wish.optOut:
-		return engine.Error("ERR You can't use both OPTIN and OPTOUT")
+		return engine.Error("ERR You can't specify both OPTIN mode and OPTOUT mode")
 	case state != nil && (wish.optIn && state.optOut || wish.optOut && state.optIn):
 		return engine.Error("ERR You can't switch OPTIN/OPTOUT mode " + reenable)
 	}

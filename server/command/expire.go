@@ -130,7 +130,7 @@ func expireIn(unit timeUnit) func(*Call) error {
 		entry := c.PeekToWrite(c.Client.DB, c.Args[1])
 		applies := entry.Exists() && cond.allows(entry.Expiry(), at)
 		if applies {
-			applyExpiry(c, at)
+			applyExpiry(c, at, c.Args[3:]...)
 		}
 		c.Reply.Flag(applies)
 		return nil
@@ -138,8 +138,8 @@ func expireIn(unit timeUnit) func(*Call) error {
 }
 
 // applyExpiry gives the first key, which exists, an expiry time, or deletes it
-// if that has passed.
-func applyExpiry(c *Call, at int64) {
+// if that has passed. The conditions, which have been met, are passed on.
+func applyExpiry(c *Call, at int64, conditions ...[]byte) {
 	key := c.Args[1]
 	if c.PastExpiry(at) {
 		c.Delete(key)
@@ -149,7 +149,7 @@ func applyExpiry(c *Call, at int64) {
 	c.DB().SetExpiry(c.Engine.Keyspace.Key(key), max(at, 0))
 	c.Announce(c.Client.DB, key, conf.EventGeneric, "expire")
 	if c.Propagating() {
-		c.Propagate([]byte("PEXPIREAT"), key, strconv.AppendInt(nil, at, 10))
+		c.Propagate(append([][]byte{[]byte("PEXPIREAT"), key, strconv.AppendInt(nil, at, 10)}, conditions...)...)
 	}
 }
 

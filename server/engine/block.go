@@ -4,6 +4,7 @@ import (
 	"container/list"
 	"errors"
 	"math"
+	"time"
 
 	"redrock/internal/number"
 	"redrock/internal/resp"
@@ -71,9 +72,12 @@ func (c *Call) Block(w Wait) error {
 	return nil
 }
 
+// WaitsForKeys reports whether the client's command has called Block.
+func (cl *Client) WaitsForKeys() bool { return cl.suspension != nil && cl.suspension.block != nil }
+
 // BlockedOn yields the keys that the client waits for.
 func (cl *Client) BlockedOn(yield func(key string) bool) {
-	if cl.suspension != nil && cl.suspension.block != nil {
+	if cl.WaitsForKeys() {
 		for key := range cl.suspension.block.places {
 			if !yield(key.name) {
 				return
@@ -120,10 +124,14 @@ func (e *Engine) serveBlocked() {
 func (e *Engine) serveQueue(key dbKey, queue *waitQueue) {
 	queue.ready = false
 	name := append([]byte{}, key.name...)
+	db, k := e.Keyspace.DB(key.db), e.Keyspace.Key(name)
+	if e.isExpired(db.Find(k)) && e.mayRemoveKeys() {
+		e.expire(db, k)
+	}
 	for place := queue.calls.Front(); place != nil; {
 		b, _ := place.Value.(*blockedCall)
 		place = place.Next()
-		entry := e.Keyspace.DB(key.db).Find(e.Keyspace.Key(name))
+		entry := db.Find(k)
 		present := entry.Exists() && !entry.Expired(e.now) && entry.Type() == b.typ
 		if (present || b.orGone) && !b.suspension.client.Closing() {
 			e.rerun(b, name)
@@ -138,12 +146,18 @@ func (e *Engine) rerun(b *blockedCall, key []byte) {
 	c.ReadyKey, b.still = key, false
 	mark, outer := cl.Reply.Mark(), e.current
 	e.current = cl
+	started := time.Since(e.Started)
 	c.run()
+	c.Took = time.Since(e.Started) - started
+	b.cmd.Stats.Time += c.Took
 	e.current = outer
 	if b.still && c.Err == nil {
 		cl.Reply.Truncate(mark)
 	} else {
 		b.suspension.end(mark)
+		for _, hook := range e.Hooks.Served {
+			hook(c)
+		}
 	}
 	e.endUnit()
 	cl.StreamOffset = e.StreamOffset

@@ -169,11 +169,17 @@ func (e *Engine) expiryRound(db *keyspace.DB, size int) (seen, expired int) {
 }
 
 // Expire deletes an entry of the client's database that is not Visible, if the
-// server may, and reports whether it did.
+// server may, and reports whether it did. It is for commands that change nothing
+// else. Their deletions are passed on one by one, since a transaction over keys
+// of several slots would break a cluster's replica.
 func (c *Call) Expire(entry keyspace.Entry) bool {
 	e := c.Engine
-	if e.mayRemoveKeys() {
-		e.expire(c.DB(), e.detach(entry))
+	if !e.mayRemoveKeys() {
+		return false
 	}
-	return e.mayRemoveKeys()
+	e.expire(c.DB(), e.detach(entry))
+	if c.Parent == nil {
+		e.flushEffects()
+	}
+	return true
 }

@@ -26,6 +26,9 @@ type Hooks struct {
 	// Before and After surround every command that runs, nested ones too.
 	Before []func(*Call)
 	After  []func(*Call)
+	// Served follows the run that answers a command that had blocked on keys.
+	// After saw only its first run.
+	Served []func(*Call)
 	// UnitDone follows a command, transaction or script once its reply is whole,
 	// and any other change made under Engine.Do.
 	UnitDone []func()

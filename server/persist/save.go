@@ -174,7 +174,10 @@ func (p *RDB) followRules() {
 
 // saveFlushAll keeps a restart from bringing back what FLUSHALL has removed.
 func (p *RDB) saveFlushAll(int) {
-	if c := p.e.Running(); c != nil && c.Command.Name == "flushall" && p.automatic() && !p.e.Loading {
+	if c := p.e.Running(); c == nil || c.Command.Name != "flushall" || p.e.Loading {
+		return
+	}
+	if p.CancelSave(); p.automatic() {
 		_ = p.SaveNow() // a failure is logged, and the rules try again
 	}
 }

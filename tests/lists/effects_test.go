@@ -1,9 +1,6 @@
 package lists_test
 
 import (
-	"bytes"
-	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -56,37 +53,10 @@ func TestEventsAndChangeCountsAreThoseOfRedis(t *testing.T) {
 	}
 }
 
-// replicaOf asks for the replication stream and reads past the snapshot.
-func replicaOf(t *testing.T, server *harness.Server) *harness.Client {
-	t.Helper()
-	replica := server.Client()
-	replica.Send("SYNC")
-	var size int64
-	if _, err := fmt.Fscanf(skipNewlines(t, replica.Conn), "$%d\n", &size); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := io.CopyN(io.Discard, replica.Conn, size); err != nil {
-		t.Fatal(err)
-	}
-	return replica
-}
-
-// skipNewlines drops the empty lines that a master sends while it saves.
-func skipNewlines(t *testing.T, r io.Reader) io.Reader {
-	t.Helper()
-	first := []byte("\n")
-	for first[0] == '\n' {
-		if _, err := io.ReadFull(r, first); err != nil {
-			t.Fatal(err)
-		}
-	}
-	return io.MultiReader(bytes.NewReader(first), r)
-}
-
 func TestBlockingCommandsPropagateAsPlainOnes(t *testing.T) {
 	for _, kind := range []harness.Kind{harness.KindRedRock, harness.KindRedis} {
 		server := harness.Start(t, kind, "--repl-ping-replica-period", "3600")
-		c, waiter, replica := server.Client(), server.Client(), replicaOf(t, server)
+		c, waiter, replica := server.Client(), server.Client(), server.ReplicationStream()
 		c.Must("SET", "start", "1")
 		replica.ExpectNext(`["SELECT", "0"]`)
 		replica.ExpectNext(`["SET", "start", "1"]`)
