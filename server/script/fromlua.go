@@ -49,11 +49,12 @@ func (r *replier) value(v lua.LValue, depth int) {
 	case lua.LNumber:
 		w.Int(sandbox.Truncate(float64(v)))
 	case lua.LBool:
-		if r.booleans {
+		switch {
+		case r.booleans:
 			w.Bool(bool(v))
-		} else if v {
+		case bool(v):
 			w.Int(1)
-		} else {
+		default:
 			w.Null()
 		}
 	case *lua.LTable:
