@@ -10,10 +10,15 @@ import (
 // walks everything. Idle says that no caller has a hold on a value; leaks can
 // be told from holds only then.
 func (t *Tier) Audit(idle bool) error {
-	idle = idle && !t.writing && !t.ks.Snapshotting()
+	idle = idle && !t.writing && !t.committing && !t.preloading && !t.ks.Snapshotting()
 	holders := map[value.Locator]int{}
 	if err := t.ks.Audit(idle, func(at value.Locator) { holders[at]++ }); err != nil {
 		return err
+	}
+	if t.Others != nil {
+		for at := range t.Others {
+			holders[at]++
+		}
 	}
 	loading := 0
 	for id, l := range t.loads {

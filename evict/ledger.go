@@ -3,7 +3,6 @@ package evict
 import (
 	"cmp"
 	"fmt"
-	"math/bits"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -26,6 +25,7 @@ type extent struct {
 	liveBytes int64
 	deadBytes int64 // released and not yet reclaimed
 	live      [extentIDs / 64]uint64
+	spared    *spared // counted in liveBytes
 }
 
 // The ledger hands out ids and knows which are alive, so that dead records can
@@ -37,6 +37,7 @@ type ledger struct {
 	extents []*extent      // in id order
 	extra   map[uint64]int // holders beyond the first, by a record's first id
 	purge   uint64         // reclaim everything below this id
+	commits
 
 	liveBytes atomic.Int64
 	deadBytes atomic.Int64
@@ -84,6 +85,10 @@ func (l *ledger) extentOf(id uint64) *extent {
 func (l *ledger) retain(at value.Locator) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.addHolder(at)
+}
+
+func (l *ledger) addHolder(at value.Locator) {
 	if l.extra == nil {
 		l.extra = map[uint64]int{}
 	}
@@ -108,9 +113,18 @@ func (l *ledger) release(at value.Locator) {
 func (l *ledger) kill(id uint64, size int) {
 	x, bytes := l.extentOf(id), int64(size+recordOverhead)
 	x.live[(id-x.first)/64] &^= 1 << ((id - x.first) % 64)
+	l.liveBytes.Add(-bytes)
+	if id < l.floor {
+		l.spare(x, id, bytes)
+	} else {
+		l.bury(x, bytes)
+	}
+}
+
+// bury hands released bytes to the reclaimer.
+func (l *ledger) bury(x *extent, bytes int64) {
 	x.liveBytes -= bytes
 	x.deadBytes += bytes
-	l.liveBytes.Add(-bytes)
 	l.deadBytes.Add(bytes)
 }
 
@@ -131,9 +145,7 @@ func (l *ledger) audit(holders map[value.Locator]int, exact bool) error {
 		chunks += chunksOf(at.Size)
 	}
 	for _, x := range l.extents {
-		for _, word := range x.live {
-			chunks -= bits.OnesCount64(word)
-		}
+		chunks -= int(x.liveIDs())
 	}
 	if exact && chunks != 0 {
 		return fmt.Errorf("%d ids are alive and have no holder", -chunks)

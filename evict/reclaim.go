@@ -75,6 +75,10 @@ func (t *Tier) diskTight() bool {
 func (l *ledger) plan(tight bool) *diskSweep {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if s := l.orphans; s != nil {
+		l.orphans = nil
+		return s
+	}
 	if l.purge != 0 {
 		// From the top down, so that the end does not move away.
 		for i, x := range slices.Backward(l.extents) {
@@ -124,8 +128,8 @@ func newDiskSweep(extents []*extent) *diskSweep {
 	s.live = make([]uint64, (s.count+63)/64)
 	for _, x := range extents {
 		s.dead = append(s.dead, x.deadBytes)
-		for w, word := range x.live {
-			for ; word != 0; word &= word - 1 {
+		for w := range x.live {
+			for word := x.needed(w); word != 0; word &= word - 1 {
 				i := x.first - s.first + uint64(w*64+bits.TrailingZeros64(word))
 				s.live[i/64] |= 1 << (i % 64)
 			}

@@ -7,6 +7,7 @@
 package evict
 
 import (
+	"iter"
 	"sync"
 	"time"
 
@@ -44,6 +45,8 @@ type Stats struct {
 // Tier moves values between a keyspace and a store.
 type Tier struct {
 	Stats Stats
+	// Others, if set, yields the records that are held outside the keyspace.
+	Others iter.Seq[value.Locator]
 
 	lock     sync.Locker
 	ks       *keyspace.Keyspace
@@ -58,6 +61,9 @@ type Tier struct {
 	writer   recordWriter
 	governor governor
 
+	// A commit or a preload that is under way has holds of its own.
+	committing, preloading bool
+
 	reclaimNow chan struct{}
 	stop       chan struct{}
 	workers    sync.WaitGroup
@@ -70,7 +76,7 @@ func New(lock sync.Locker, ks *keyspace.Keyspace, store *rock.Store, log *zap.Lo
 		reclaimNow: make(chan struct{}, 1), stop: make(chan struct{}),
 	}
 	ks.Parts.Disk = t
-	t.ledger.next = 1
+	t.ledger.next = store.NextID()
 	t.writer.store, t.writer.ledger = store, &t.ledger
 	t.kick = make(chan struct{}, 1)
 	t.governor.kick = make(chan struct{}, 1)

@@ -102,6 +102,9 @@ func (c *catalog) refresh() []*table {
 	}
 	var tables []*table
 	for _, file := range c.db.GetLiveFilesMetaData() {
+		if string(file.SmallestKey) == rootKey {
+			continue
+		}
 		t := unlisted[file.Name]
 		if t == nil {
 			ids := span{binary.BigEndian.Uint64(file.SmallestKey), binary.BigEndian.Uint64(file.LargestKey)}

@@ -58,6 +58,15 @@ func (in *injector) current() (Fault, <-chan struct{}) {
 	return in.fault, in.replaced
 }
 
+// strike applies the fault, if there is one, to a write.
+func (in *injector) strike() error {
+	if !in.armed.Load() {
+		return nil
+	}
+	in.stall()
+	return in.next()
+}
+
 // stall waits out the hold and then the delay.
 func (in *injector) stall() {
 	fault, replaced := in.current()

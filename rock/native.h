@@ -5,6 +5,7 @@
 #ifndef REDROCK_ROCK_NATIVE_H
 #define REDROCK_ROCK_NATIVE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -25,7 +26,7 @@ typedef struct {
 char *rock_read(void *db, rock_request *requests, size_t count);
 
 // rock_write stores data[ends[i-1]:ends[i]] under id first+i, all or nothing.
-char *rock_write(void *db, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count);
+char *rock_write(void *db, bool logged, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count);
 
 // rock_compact rewrites the files that hold ids low to high, leaving out each
 // id first+i, for i below count, whose bit i is clear. Calls on one db must not

@@ -27,6 +27,17 @@ type Options struct {
 	DirectReads bool // bypass the page cache
 }
 
+// settle fills in the default budget and checks it.
+func (o *Options) settle() error {
+	if o.Budget == 0 {
+		o.Budget = DefaultBudget
+	}
+	if o.Budget < MinBudget {
+		return fmt.Errorf("RocksDB memory budget of %d bytes: give it at least %d", o.Budget, MinBudget)
+	}
+	return nil
+}
+
 // fileSize is the size of a memtable, and so of a table file.
 func (o Options) fileSize() int64 { return min(o.Budget/4, 64<<20) }
 

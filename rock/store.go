@@ -39,11 +39,13 @@ var (
 // up to a few milliseconds: call it when work has stopped.
 func TrimMemory() { C.rock_trim_malloc() }
 
-// Store is a scratch store: it starts empty and nothing in it outlives Close.
+// Store is a scratch store, which starts empty and of which nothing outlives
+// Close, or a durable one: see OpenDurable.
 type Store struct {
 	folder  *folder
 	options Options
 	tables  *catalog
+	durable *durable    // nil for a scratch store
 	faults  [2]injector // by Op
 
 	// open is held shared by every call into RocksDB, so Close waits for them.
@@ -55,6 +57,7 @@ type Store struct {
 
 	// Owned by the writer.
 	nextID    uint64
+	urgent    bool
 	unchecked int64 // bytes that may be written before free space is looked at
 }
 
@@ -67,11 +70,8 @@ type Stats struct {
 
 // Open claims the folder, empties it and starts a store there.
 func Open(o Options) (*Store, error) {
-	if o.Budget == 0 {
-		o.Budget = DefaultBudget
-	}
-	if o.Budget < MinBudget {
-		return nil, fmt.Errorf("RocksDB memory budget of %d bytes: give it at least %d", o.Budget, MinBudget)
+	if err := o.settle(); err != nil {
+		return nil, err
 	}
 	folder, err := claimScratchFolder(o.Dir)
 	if err != nil {
@@ -84,7 +84,7 @@ func Open(o Options) (*Store, error) {
 	return &Store{folder: folder, db: db, native: nativeHandle(db), options: o, tables: newCatalog(db, folder.path, o)}, nil
 }
 
-// Close releases held calls, waits for those in progress and removes the
+// Close releases held calls, waits for those in progress and removes a scratch
 // folder. Later calls fail with ErrClosed.
 func (s *Store) Close() error {
 	s.Inject(Reads, Fault{})
@@ -95,6 +95,9 @@ func (s *Store) Close() error {
 		return nil
 	}
 	s.tables.close()
+	if s.durable != nil {
+		return s.closeDurable()
+	}
 	s.db.Close()
 	s.db = nil
 	return s.folder.remove()

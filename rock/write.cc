@@ -2,7 +2,7 @@
 
 #include "native.h"
 
-char *rock_write(void *db, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count) {
+char *rock_write(void *db, bool logged, uint64_t first, const char *data, const ptrdiff_t *ends, size_t count) {
   constexpr size_t kBatchHeader = 12, kRecordHeader = 16;
   rocksdb::WriteBatch batch(kBatchHeader + count * kRecordHeader + ends[count - 1]);
   ptrdiff_t start = 0;
@@ -12,7 +12,7 @@ char *rock_write(void *db, uint64_t first, const char *data, const ptrdiff_t *en
   }
 
   rocksdb::WriteOptions options;
-  options.disableWAL = true;
+  options.disableWAL = !logged;
   return rock::Message(rock::AsDB(db)->Write(options, &batch));
 }
 

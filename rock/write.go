@@ -34,11 +34,8 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 	if ends[0] < 0 || ends[len(ends)-1] > len(data) || !slices.IsSorted(ends) {
 		return fmt.Errorf("write of id %d: record ends are out of order or outside the data", first)
 	}
-	if faults := &s.faults[Writes]; faults.armed.Load() {
-		faults.stall()
-		if err := faults.next(); err != nil {
-			return err
-		}
+	if err := s.faults[Writes].strike(); err != nil {
+		return err
 	}
 	s.open.RLock()
 	defer s.open.RUnlock()
@@ -59,7 +56,11 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 }
 
 func (s *Store) put(first uint64, data []byte, ends []int) error {
-	return nativeError(C.rock_write(s.native, C.uint64_t(first),
+	logged := s.logs(len(data))
+	if s.durable != nil && !logged {
+		defer s.durable.unlogged.Store(true)
+	}
+	return nativeError(C.rock_write(s.native, C.bool(logged), C.uint64_t(first),
 		(*C.char)(unsafe.Pointer(unsafe.SliceData(data))), (*C.ptrdiff_t)(unsafe.Pointer(&ends[0])), C.size_t(len(ends))))
 }
 
@@ -67,8 +68,12 @@ func (s *Store) put(first uint64, data []byte, ends []int) error {
 // If it fails, so does that work, with the first cause.
 func (s *Store) resume() bool { return nativeError(C.rock_resume(s.native)) == nil }
 
+// UseReserve lets the writer's next writes go on when free space is down to the
+// reserve, or ends that.
+func (s *Store) UseReserve(urgent bool) { s.urgent = urgent }
+
 func (s *Store) checkSpace(size int64) error {
-	if s.unchecked -= size; s.unchecked >= 0 {
+	if s.unchecked -= size; s.unchecked >= 0 || s.urgent {
 		return nil
 	}
 	s.unchecked = 0

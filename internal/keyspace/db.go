@@ -14,8 +14,9 @@ type DB struct {
 	ks      *Keyspace
 	id      int
 	keys    index
-	expires index // the entries that have an expiry time
-	shadow  *DB   // while a snapshot walks this database: old versions that it is owed
+	expires index    // the entries that have an expiry time
+	shadow  *DB      // while a snapshot walks this database: old versions that it is owed
+	changes *changes // nil unless they are tracked
 }
 
 // ID is the database's number.
@@ -118,6 +119,7 @@ func (db *DB) Put(k Key, v *value.Value, expiry int64) (created bool) {
 func (db *DB) Adopt(k Key, v *value.Value, expiry int64) (created bool) {
 	ks := db.ks
 	f := fields{typ: v.Type, encoding: v.Encoding, expiry: expiry, mark: ks.mark}
+	db.note(k)
 	old := db.Find(k)
 	if !old.Exists() {
 		f.stamp = ks.Clock.Fresh()
@@ -171,6 +173,7 @@ func (db *DB) Edit(k Key, e Entry, scratch []byte) value.Value {
 		v.Bytes = append(scratch[:0], v.Bytes...)
 		return v
 	}
+	db.note(k)
 	db.preserve(k, e)
 	e.SetWriting(false)
 	_, at := e.locate()
@@ -188,6 +191,7 @@ func (ks *Keyspace) Recount(e Entry) {
 // SetExpiry changes the expiry time of an existing key. It reads no disk.
 func (db *DB) SetExpiry(k Key, expiry int64) {
 	e := db.Find(k)
+	db.note(k)
 	db.preserve(k, e)
 	f := db.ks.fields(e)
 	f.expiry = expiry
@@ -198,6 +202,7 @@ func (db *DB) SetExpiry(k Key, expiry int64) {
 // of an entry of any database. The two share memory and disk until one changes.
 func (db *DB) Copy(k Key, from Entry) {
 	ks := db.ks
+	db.note(k)
 	f := ks.fields(from)
 	f.mark = ks.mark
 	if f.box != 0 {
@@ -219,6 +224,7 @@ func (db *DB) Delete(k Key) bool {
 	if !e.Exists() {
 		return false
 	}
+	db.note(k)
 	db.preserve(k, e)
 	ref := db.ks.arena.RefOf(e.p)
 	db.keys.remove(k.hash, ref)

@@ -32,6 +32,8 @@ type Keyspace struct {
 	walking *Snapshot
 	cold    int
 	sink    byte // keeps the loads of Prefetch from being optimised away
+
+	lastIdentity uint64 // see changes
 }
 
 // New returns an empty keyspace. With bySlot, keys are indexed by cluster slot.
@@ -91,6 +93,9 @@ func (ks *Keyspace) Swap(a, b int) {
 // returns that one, which must end up in Retire.
 func (ks *Keyspace) Install(db *DB) (old *DB) {
 	old, ks.dbs[db.id] = ks.dbs[db.id], db
+	if old.changes != nil {
+		db.trackAfresh()
+	}
 	return old
 }
 
@@ -102,11 +107,11 @@ func (ks *Keyspace) Retire(db *DB) {
 }
 
 // FreeRetired frees about limit keys of retired databases, and reports whether
-// more can be freed now. A database that a snapshot is still walking waits.
+// more can be freed now. A database that a snapshot or a flush has waits.
 func (ks *Keyspace) FreeRetired(limit int) (more bool) {
 	for i := 0; i < len(ks.retired); {
 		db := ks.retired[i]
-		if db.shadow != nil {
+		if db.shadow != nil || db.inFlush() {
 			i++
 			continue
 		}
