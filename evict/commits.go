@@ -125,8 +125,3 @@ func (t *Tier) Put(urgent bool, produce func(io.Writer) error) (value.Locator, e
 	}
 	return at, nil
 }
-
-// ReadRecord fills a buffer of the record's size. It needs no lock.
-func (r *PartReader) ReadRecord(at value.Locator, into []byte) error {
-	return r.reader.readOne(at, into)
-}

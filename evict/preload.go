@@ -3,7 +3,6 @@ package evict
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"slices"
 
 	"redrock/internal/keyspace"
@@ -81,8 +80,9 @@ func (p *preloader) read() {
 	slices.SortFunc(p.batch, func(a, b preloaded) int { return cmp.Compare(a.at.ID, b.at.ID) })
 	for i := range p.batch {
 		item := &p.batch[i]
-		item.record = make([]byte, item.at.Size)
-		item.finish(errors.Unwrap(p.reader.ReadRecord(item.at, item.record)))
+		if item.record, item.err = p.reader.ReadRecord(item.at); item.err == nil {
+			item.finish(nil)
+		}
 	}
 	t.lock.Lock()
 	for i := range p.batch {

@@ -5,6 +5,7 @@ import "C"
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -143,7 +144,7 @@ func (s *Store) NextID() uint64 { return max(s.nextID, 1) }
 // File describes a table file. Files do not overlap.
 type File struct {
 	Low, High uint64 // its first and last id
-	Records   uint64
+	Records   uint64 // at most: RocksDB has no count for a file that it has not opened
 	Bytes     int64
 }
 
@@ -151,7 +152,7 @@ type File struct {
 // opened they hold every record.
 func (s *Store) Files() (files []File) {
 	for _, t := range *s.tables.tables.Load() {
-		files = append(files, File{Low: t.low, High: t.high, Records: t.records, Bytes: t.bytes})
+		files = append(files, File{Low: t.low, High: t.high, Records: cmp.Or(t.records, t.size()), Bytes: t.bytes})
 	}
 	return files
 }

@@ -8,6 +8,7 @@ import (
 	"redrock/server/cluster"
 	"redrock/server/command"
 	"redrock/server/migrate"
+	"redrock/server/nds"
 	"redrock/server/persist"
 	"redrock/server/pubsub"
 	"redrock/server/repl"
@@ -39,6 +40,11 @@ func (s *Server) install() error {
 	replication.DiskFaults = append(replication.DiskFaults, log.Fault)
 	s.closers = append(s.closers, replication.Close)
 
+	durable := nds.Install(e, files)
+	durable.ImportLog = log.Import
+	s.starters = append(s.starters, durable.LoadRest)
+	replication.DiskFaults = append(replication.DiskFaults, durable.WriteRefusal)
+
 	node, err := cluster.Install(e, cluster.Parts{Hub: hub, Replication: replication, Certs: s.certs, Bind: s.Bind})
 	if err != nil {
 		return err
@@ -53,6 +59,9 @@ func (s *Server) install() error {
 		return err
 	}
 	if err := s.renameCommands(); err != nil {
+		return err
+	}
+	if err := durable.Open(); err != nil {
 		return err
 	}
 	if err := files.Open(); err != nil {

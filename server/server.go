@@ -3,6 +3,7 @@
 package server
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"redrock/server/certs"
 	"redrock/server/engine"
 	"redrock/server/metrics"
+	"redrock/server/nds"
 )
 
 // Server is a running RedRock.
@@ -34,14 +36,7 @@ type Server struct {
 // New opens the store and the listeners. The process must be in the folder that
 // dir names. If New succeeds, Run must be called.
 func New(config *conf.Config, log *zap.Logger, version string) (_ *Server, err error) {
-	parent := config.RocksDBFolder
-	if parent == "" {
-		parent = config.Dir
-	}
-	store, err := rock.Open(rock.Options{
-		Dir:    filepath.Join(parent, "rocksdb"+strconv.Itoa(config.Port)),
-		Budget: config.RockMemory, DirectReads: config.RockDirectReads,
-	})
+	store, err := openStore(config)
 	if err != nil {
 		return nil, err
 	}
@@ -72,6 +67,16 @@ func (s *Server) renameCommands() error {
 		}
 	}
 	return nil
+}
+
+func openStore(config *conf.Config) (*rock.Store, error) {
+	options := rock.Options{Budget: config.RockMemory, DirectReads: config.RockDirectReads}
+	if config.NDS {
+		options.Dir = nds.Folder(config)
+		return rock.OpenDurable(options)
+	}
+	options.Dir = filepath.Join(cmp.Or(config.RocksDBFolder, config.Dir), "rocksdb"+strconv.Itoa(config.Port))
+	return rock.Open(options)
 }
 
 func (s *Server) open() error {

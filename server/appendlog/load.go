@@ -49,6 +49,16 @@ func (a *AOF) LoadRest() (err error) {
 	return err
 }
 
+// Import applies the log for a server that keeps its data elsewhere from now
+// on, and changes none of its files.
+func (a *AOF) Import(options persist.LoadOptions) error {
+	folder, err := aof.ReadFolder(a.configuredPlace())
+	if err == nil {
+		_, err = a.play(folder.Paths(), options)
+	}
+	return err
+}
+
 func (a *AOF) cannotStart(err error) error {
 	if errors.Is(err, persist.ErrStopped) {
 		return nil

@@ -57,7 +57,7 @@ func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset 
 	}
 	f := fullSync{l, ctx, id, offset}
 	if !direct {
-		return f.throughFile(payload, file, path, !s.RDBDelSyncFiles || len(s.Save) > 0 || s.AppendOnly)
+		return f.throughFile(payload, file, path, !s.NDS && (!s.RDBDelSyncFiles || len(s.Save) > 0 || s.AppendOnly))
 	}
 	if err := f.load(payload, size, s.ReplDisklessLoad == conf.DisklessSwapDB); err != nil {
 		return err

@@ -1,0 +1,59 @@
+package nds
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"redrock/internal/value"
+	"redrock/rock"
+	"redrock/server/persist"
+)
+
+// rootVersion is the first byte of a root. The rest is JSON.
+const rootVersion = '1'
+
+// root describes one commit.
+type root struct {
+	Store       string `json:"store"`        // a random name
+	DataVersion int64  `json:"data_version"` // see versions
+	NextID      uint64 `json:"next_id"`      // the commit refers to no id from here on
+
+	Journal value.Locator `json:"journal"` // the newest page
+	Pages   int           `json:"pages"`
+
+	Databases    map[int]uint64 `json:"databases"` // identities, of those that have keys
+	LastIdentity uint64         `json:"last_identity"`
+
+	Functions value.Locator `json:"functions"`
+	Aux       persist.Aux   `json:"aux"`
+
+	// Files has the fingerprints of the RDB file and the log that were there
+	// when the store was made, and Imported says which of them it took.
+	Files    map[source]string `json:"files"`
+	Imported source            `json:"imported"`
+}
+
+func (r *root) encode() ([]byte, error) {
+	text, err := json.Marshal(r)
+	return append([]byte{rootVersion}, text...), err
+}
+
+// readRoot returns nil for a store that has had no commit.
+func readRoot(store *rock.Store) (*root, error) {
+	record, err := store.Root()
+	if err != nil || len(record) == 0 {
+		return nil, damaged(err)
+	}
+	if record[0] != rootVersion {
+		return nil, fmt.Errorf("its last commit has format version %q and this server reads %q: use a newer RedRock", record[0], rootVersion)
+	}
+	r := new(root)
+	return r, damaged(json.Unmarshal(record[1:], r))
+}
+
+func damaged(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("the store is damaged, and is left as it is: restore a snapshot (%w)", err)
+}

@@ -1,0 +1,5 @@
+//go:build !soak
+
+package nds
+
+const crashRounds = 20
