@@ -52,8 +52,10 @@ func checkChain(t *testing.T, chain []*node, g *differential.Generator) {
 	master, replicas := chain[0], chain[1:]
 	master.churn(g, 600)
 	for i, r := range replicas {
-		r.follow(chain[i])
-		master.churn(g, 200)
+		chain[i].c.Must("CONFIG", "SET", "rdb-key-save-delay", "2000") // so that commands meet the snapshot
+		r.pointAt(chain[i].Port)
+		master.churn(g, 600)
+		r.awaitLink("up")
 	}
 	for range 5 {
 		master.churn(g, 400)
