@@ -145,7 +145,7 @@ func (l *loop) serve(moreInput bool) {
 		quota = maxEvents / 16
 	}
 	// A second pass serves those whom the first has woken, such as subscribers.
-	for pass := 0; pass < 2; pass++ {
+	for range 2 {
 		l.takeWoken(quota)
 		for l.head < len(l.queue) {
 			c := l.queue[l.head]

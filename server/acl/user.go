@@ -58,6 +58,8 @@ func (u *user) accepts(password []byte) bool {
 	}))
 }
 
+func aboutPassword(rule string) bool { return strings.ContainsAny(rule[:1], "<>#!") }
+
 // A ruleError is a rule that was refused.
 type ruleError struct {
 	rule  string
@@ -75,7 +77,7 @@ func withoutSecrets(err error) error {
 	if !ok {
 		return err
 	}
-	if strings.ContainsAny(bad.rule[:1], "<>#!") {
+	if aboutPassword(bad.rule) {
 		bad.rule = bad.rule[:1] + "..."
 	}
 	return fmt.Errorf("Error in applying operation '%s': %w", bad.rule, bad.cause)
@@ -112,7 +114,7 @@ func (a *Accounts) apply(u *user, rule string) error {
 	case lower == "reset":
 		*u = *a.newUser(u.name)
 		u.sanitize = "sanitize-payload"
-	case strings.Contains("<>#!", rule[:1]):
+	case aboutPassword(rule):
 		return u.changePassword(rule[0], rule[1:])
 	case rule[0] == '(' && strings.HasSuffix(rule, ")"):
 		s := a.newSelector()

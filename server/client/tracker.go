@@ -207,7 +207,7 @@ func (t *tracker) send(state *tracking, keys []string) {
 	to := state.client
 	if state.redirect != 0 {
 		if to = t.engine.Client(state.redirect); to == nil {
-			state.reportBrokenRedirect()
+			reportBrokenRedirect(state)
 			return
 		}
 	}
@@ -234,7 +234,7 @@ func (t *tracker) send(state *tracking, keys []string) {
 	})
 }
 
-func (state *tracking) reportBrokenRedirect() {
+func reportBrokenRedirect(state *tracking) {
 	state.brokenRedirect = true
 	if state.client.Reply.RESP3 {
 		state.client.Push(func(w *resp.Writer) {

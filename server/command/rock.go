@@ -61,8 +61,8 @@ func afterEviction(c *Call, reply func(*resp.Writer, evict.Result)) func(evict.R
 // parseRockSize reads a size such as 77m or 2G.
 func parseRockSize(text string) (int64, error) {
 	digits, shift := strings.TrimSuffix(strings.ToLower(text), "b"), 0
-	if n := len(digits) - 1; n > 0 && strings.Contains("kmgt", digits[n:]) {
-		digits, shift = digits[:n], 10*(1+strings.Index("kmgt", digits[n:]))
+	if n := len(digits) - 1; n > 0 && strings.ContainsAny(digits[n:], "kmgt") {
+		digits, shift = digits[:n], 10*(1+strings.IndexByte("kmgt", digits[n]))
 	}
 	size, err := strconv.ParseInt(digits, 10, 64)
 	if err != nil || size <= 0 || size > math.MaxInt64>>shift {

@@ -112,13 +112,14 @@ func (e *Engine) serveBlocked() {
 		return
 	}
 	e.serving = true
-	for i := 0; i < len(e.ready); i++ {
-		if queue := e.blocked[e.ready[i]]; queue != nil {
-			e.serveQueue(e.ready[i], queue)
+	for len(e.ready) > 0 { // serving one key can make another ready
+		key := e.ready[0]
+		e.ready = e.ready[1:]
+		if queue := e.blocked[key]; queue != nil {
+			e.serveQueue(key, queue)
 		}
 	}
-	clear(e.ready)
-	e.ready, e.serving = e.ready[:0], false
+	e.ready, e.serving = nil, false
 }
 
 func (e *Engine) serveQueue(key dbKey, queue *waitQueue) {
