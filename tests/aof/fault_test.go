@@ -1,8 +1,8 @@
 package aof_test
 
 import (
-	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -128,9 +128,9 @@ func TestAFailedRewriteKeepsTheLog(t *testing.T) {
 	c.Must("BGREWRITEAOF")
 	c.AwaitInfo("aof_last_bgrewrite_status", "err")
 	c.Must("SET", "after", "v")
-	if got := fmt.Sprint(present(t, s)); got != fmt.Sprint(append(listed(t, s), manifestName)) {
-		t.Fatalf("the folder holds %s and lists %s", got, listed(t, s))
-	}
+	harness.Eventually(t, "the folder to hold only what is listed", func() bool {
+		return len(listed(t, s)) == 3 && slices.Equal(present(t, s), append(listed(t, s), manifestName))
+	})
 	want := c.Digest()
 	s.Restart()
 	expectDigest(t, "a restart", s, want)
