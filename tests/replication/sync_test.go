@@ -102,6 +102,34 @@ func TestRestartFromRDBResumes(t *testing.T) {
 	})
 }
 
+func TestACrashInMidLoadLeavesNDSWithTheOldData(t *testing.T) {
+	t.Parallel()
+	master := start(t, redis)
+	replica := start(t, redrock, "--nds", "yes", "--save", "1 0", "--maxrockmem", "2mb", "--repl-diskless-load", "swapdb")
+	master.fill("k", 1000, 10_000)
+	replica.fill("k", 100, 100)
+	replica.c.Must("NDS", "FLUSH")
+	before := replica.c.Digest()
+	replica.pointAt(newRelay(t, master, 6*mb).port)
+	harness.Eventually(t, "half of the data to have been loaded", func() bool {
+		loaded, _ := replica.c.Info("persistence").Int("loading_loaded_bytes")
+		return loaded > 5*mb
+	})
+	replica.Kill()
+	replica.restart()
+	replica.c.Expect("DEBUG DIGEST", before)
+
+	replica.follow(master)
+	master.c.Must("INCR", "n")
+	master.expectCopies(replica)
+	replica.c.Must("NDS", "FLUSH")
+	replica.Kill()
+	master.c.Must("INCR", "n")
+	replica.restart("--replicaof", "127.0.0.1", master.PortText())
+	master.expectCopies(replica)
+	master.expectSyncs(2, 1)
+}
+
 func TestTheBacklogBoundsResuming(t *testing.T) {
 	t.Parallel()
 	master, replica := pair(t, redrock, redrock)
