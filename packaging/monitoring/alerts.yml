@@ -50,7 +50,7 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} could not read a value from disk."
       - alert: RedRockPersistenceFails
-        expr: redrock_rdb_last_save_ok == 0 or redrock_aof_last_write_ok == 0
+        expr: redrock_rdb_last_save_ok == 0 or redrock_aof_last_write_ok == 0 or increase(redrock_nds_flush_failures_total[5m]) > 0
         for: 1m
         labels: { severity: critical }
         annotations:

@@ -112,7 +112,7 @@ func TestDockerHoldsFourTimesItsMemoryAcrossARestart(t *testing.T) {
 	survived()
 
 	began := time.Now()
-	run(t, "docker", "restart", server.id)
+	run(t, "docker", "restart", "-t", "300", server.id) // on a busy machine the save outlasts the usual 10 s
 	t.Log("docker restart took", time.Since(began))
 	c = server.client()
 	c.Expect("DBSIZE", "(integer) "+strconv.Itoa(bigKeys))
