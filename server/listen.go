@@ -43,7 +43,8 @@ func (s *Server) listen() error {
 	if err := s.listenTCP(); err != nil {
 		return err
 	}
-	config.OnChange(s.listenTCP, "port", "tls-port", "bind")
+	config.OnChange(s.relisten("Unable to listen on this port"), "port", "tls-port")
+	config.OnChange(s.relisten("Failed to bind to specified addresses"), "bind")
 	if config.UnixSocket != "" {
 		return s.listenUnix(config.UnixSocket, config.UnixSocketPerm)
 	}
@@ -51,6 +52,16 @@ func (s *Server) listen() error {
 		return errors.New("there is nothing to listen on: set port, tls-port, bind or unixsocket")
 	}
 	return nil
+}
+
+// relisten applies a changed setting. A failure starts with Redis's words for it.
+func (s *Server) relisten(failure string) func() error {
+	return func() error {
+		if err := s.listenTCP(); err != nil {
+			return fmt.Errorf("%s: %w", failure, err)
+		}
+		return nil
+	}
 }
 
 func (s *Server) listenTCP() error {
