@@ -29,9 +29,9 @@ type Mode int
 
 // The modes.
 const (
-	// Add refuses a key that exists. A failure leaves what has been loaded.
+	// Add refuses a key or a library that exists. A failure leaves what has been loaded.
 	Add Mode = iota
-	// Merge is Add that overwrites keys.
+	// Merge is Add that overwrites them.
 	Merge
 	// Swap loads out of sight, and replaces all data and functions only if the
 	// whole stream is good. Meanwhile both sets of keys are in memory.
@@ -145,10 +145,12 @@ func (l *loader) Function(code []byte) error {
 }
 
 func (l *loader) restoreLibraries() error {
-	if l.p.Libraries != nil {
-		return l.p.Libraries.Restore(l.libraries, l.options.Mode == Swap)
-	}
-	if len(l.libraries) > 0 {
+	switch libraries := l.p.Libraries; {
+	case libraries != nil && l.options.Mode == Add:
+		return libraries.Add(l.libraries)
+	case libraries != nil:
+		return libraries.Restore(l.libraries, l.options.Mode == Swap)
+	case len(l.libraries) > 0:
 		return errors.New("the data holds functions, which this server cannot run")
 	}
 	return nil

@@ -20,6 +20,8 @@ type Libraries interface {
 	// Restore adds libraries, all or none, in place of those of the same names
 	// or, with flush, of all others.
 	Restore(code [][]byte, flush bool) error
+	// Add adds libraries, all or none, and refuses a name that is taken.
+	Add(code [][]byte) error
 }
 
 // Aux is the named facts at the head of an RDB stream.

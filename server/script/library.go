@@ -108,6 +108,9 @@ func (l *Libraries) Code() (code [][]byte) {
 	return code
 }
 
+// Add adds libraries, all or none, and refuses a name that is taken.
+func (l *Libraries) Add(code [][]byte) error { return l.restore(code, appendNew) }
+
 // Restore adds libraries, all or none, in place of those of the same names or,
 // with flush, of all others.
 func (l *Libraries) Restore(code [][]byte, flush bool) error {
