@@ -17,7 +17,7 @@ const (
 	// calmPause is how often a job looks whether a pause or a long script has ended.
 	calmPause = 5 * time.Millisecond
 
-	errDemoted engine.Error = "ERR This instance became a replica during MIGRATE, so the keys were not deleted from it"
+	errDemoted engine.Error = "ERR This instance became a replica during MIGRATE, so the remaining keys stay with its master"
 )
 
 // place names a key.
@@ -113,11 +113,15 @@ type held struct {
 	at   value.Locator
 }
 
-// whenCalm runs f under the lock, once no script is half done and the data may change.
-func (b *background) whenCalm(f func()) {
+// whenCalm runs f under the lock, once no script is half done and the data may
+// change. It fails instead if the keys are no longer this server's to move.
+func (b *background) whenCalm(f func()) (err error) {
 	for done := false; !done; {
 		b.e.Do(func() {
-			if done = b.e.Busy == nil && b.e.Paused() == engine.NotPaused; done {
+			switch done = b.e.Busy == nil && b.e.Paused() == engine.NotPaused; {
+			case b.e.Replica && !b.onReplica:
+				done, err = true, errDemoted
+			case done:
 				f()
 			}
 		})
@@ -125,6 +129,7 @@ func (b *background) whenCalm(f func()) {
 			time.Sleep(calmPause)
 		}
 	}
+	return err
 }
 
 func (b *background) find(k *migrant) keyspace.Entry {
@@ -145,8 +150,8 @@ func (b *background) pack(keys []*migrant) (count int, err error) {
 func (b *background) packOne(k *migrant) (err error) {
 	for again := true; again; {
 		var h *held
-		if b.whenCalm(func() { h = b.hold(k) }); h == nil {
-			return nil
+		if err := b.whenCalm(func() { h = b.hold(k) }); h == nil {
+			return err
 		}
 		k.payload, err = b.encode(h)
 		b.e.Do(func() {
@@ -196,11 +201,7 @@ func (b *background) encode(h *held) ([]byte, error) {
 }
 
 func (b *background) settle(keys []*migrant) (again []*migrant, err error) {
-	b.whenCalm(func() {
-		if b.e.Replica && !b.onReplica {
-			err = errDemoted
-			return
-		}
+	err = b.whenCalm(func() {
 		for _, k := range keys {
 			if k.changed {
 				again = append(again, k)

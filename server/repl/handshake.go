@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/conf"
+	"redrock/internal/dial"
 	"redrock/server/engine"
 )
 
@@ -142,15 +143,7 @@ func (l *link) prepare() (*tls.Config, error) {
 }
 
 func (l *link) dial(ctx context.Context, source string, secure *tls.Config) error {
-	dialer := net.Dialer{Timeout: time.Duration(l.timeout.Load())}
-	if source != "" {
-		local, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(source, "0"))
-		if err != nil {
-			return fmt.Errorf("bind-source-addr: %w", err)
-		}
-		dialer.LocalAddr = local
-	}
-	socket, err := dialer.DialContext(ctx, "tcp", address(l.master))
+	socket, err := dial.Peer(ctx, address(l.master), source, nil, time.Duration(l.timeout.Load()))
 	if err != nil {
 		return err
 	}
