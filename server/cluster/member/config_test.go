@@ -1,0 +1,33 @@
+package member
+
+import (
+	"strings"
+	"testing"
+
+	"go.uber.org/zap"
+)
+
+func TestDamagedConfigNamesTheLineAndTheCause(t *testing.T) {
+	ids := strings.NewReplacer("$a", strings.Repeat("a", 40), "$b", strings.Repeat("b", 40))
+	const self = "$a 10.0.0.1:1@2,name,shard-id=x myself,master - 0 0 1 connected 0-5\n"
+	for text, want := range map[string]string{
+		self + "$b :1@2 master - 0 0":                     "line 2: a node needs 8 fields",
+		self + "b :1@2 master - 0 0 0 connected":          `line 2: "b" is not a node id`,
+		self + "$b nowhere master - 0 0 0 connected":      `line 2: "nowhere" is not an address`,
+		self + "$b :1@2 chief - 0 0 0 connected":          `line 2: "chief" is not a flag`,
+		self + "$b :1@2 master - 0 0 x connected":         `line 2: "x" is not a time or an epoch`,
+		self + "$b :1@2 myself,master - 0 0 0 connected":  "line 2: a second node has the flag myself",
+		self + "$b :1@2 slave $b 0 0 0 connected":         `line 2: "$b" cannot be this node's master`,
+		self + "$b :1@2 master - 0 0 0 connected 9-7":     `line 2: "9-7" is not a slot`,
+		self + "$b :1@2 master - 0 0 0 connected 5":       `line 2: "5" has slot 5, which node $a has too`,
+		self + "$b :1@2 master - 0 0 0 connected [1->-$a": `line 2: "[1->-$a" is not the move`,
+		self + self:                  "line 2: node $a is listed twice",
+		self + "\nvars currentEpoch": "line 3: vars needs pairs",
+		"$b :1@2 master - 0 0 0 connected\nvars newer thing": "line 2: the file ends, and no node has the flag myself",
+	} {
+		_, err := New(&machine{world: new(world)}, Settings{}, []byte(ids.Replace(text)), nil, zap.NewNop())
+		if err == nil || !strings.HasPrefix(err.Error(), ids.Replace(want)) {
+			t.Errorf("%q gave %v, not %s", text, err, want)
+		}
+	}
+}
