@@ -144,7 +144,6 @@ type Settings struct {
 	ReplicaReadOnly              bool
 	ReplicaIgnoreMaxMemory       bool
 	ReplicaIgnoreDiskWriteErrors bool
-	ReplicaLazyFlush             bool
 	ReplicaPriority              int
 	ReplicaAnnounced             bool
 	ReplicaAnnounceIP            string
