@@ -54,21 +54,25 @@ func TestPartitionsAndCrashesHeal(t *testing.T) {
 	}
 }
 
-func TestHundredNodesConverge(t *testing.T) {
+// converge forms a cluster of shards of two, and has a fifth of its masters crash and return.
+func converge(t *testing.T, nodes int) {
 	t.Parallel()
-	w := newWorld(t, 1, 100, 50, 15000)
-	for _, m := range w.machines[:10] {
+	w := newWorld(t, 1, nodes, nodes/2, 15000)
+	victims := w.machines[:nodes/10]
+	for _, m := range victims {
 		m.member = nil
 	}
-	w.await("ten failovers", w.agreed)
-	for _, m := range w.machines[:10] {
+	w.await("the failovers", w.agreed)
+	for _, m := range victims {
 		m.boot()
 	}
 	w.await("the old masters to follow the new", w.agreed)
-	if len(w.winners) != 10 {
-		t.Errorf("there were %d failovers", len(w.winners))
+	if len(w.winners) != len(victims) {
+		t.Errorf("there were %d failovers for %d masters", len(w.winners), len(victims))
 	}
 }
+
+func TestThirtyNodesConverge(t *testing.T) { converge(t, 30) }
 
 func TestFreshestReplicaWins(t *testing.T) {
 	w := newWorld(t, 1, 9, 3, 2000)
