@@ -17,13 +17,15 @@ type box struct {
 	object  value.Object
 	size    int64 // as last counted
 	holders int32
+	shares  int32 // the holders that are not entries
+	orphan  bool  // no entry holds it, so no eviction can free it
 	parted  bool
 	hash    bool
 	lent    bool // the bytes went into a reply, and must never change again
 }
 
 const (
-	boxBytes     = 56
+	boxBytes     = 64
 	boxesPerPage = 512
 )
 
@@ -71,7 +73,7 @@ func (b *box) measure() int64 {
 func (bs *boxes) recount(b *box) { bs.resize(b, b.measure()) }
 
 func (bs *boxes) resize(b *box, size int64) {
-	if b.parted {
+	if b.parted || b.orphan {
 		bs.fixed += size - b.size
 	} else {
 		bs.movable += size - b.size
@@ -82,6 +84,11 @@ func (bs *boxes) resize(b *box, size int64) {
 func (bs *boxes) release(id boxID) {
 	b := bs.at(id)
 	if b.holders--; b.holders > 0 {
+		if size := b.size; b.holders == b.shares {
+			bs.resize(b, 0)
+			b.orphan = true
+			bs.resize(b, size)
+		}
 		return
 	}
 	if parted, ok := b.object.(value.Parted); ok {
@@ -127,12 +134,14 @@ func (ks *Keyspace) Share(e Entry) Shared {
 	_, at := e.locate()
 	id := e.boxAt(at)
 	ks.boxes.at(id).holders++
+	ks.boxes.at(id).shares++
 	return Shared{Value: ks.Value(e), box: id}
 }
 
 // Release ends a hold. It does nothing for the zero Shared.
 func (ks *Keyspace) Release(s Shared) {
 	if s.box != 0 {
+		ks.boxes.at(s.box).shares--
 		ks.boxes.release(s.box)
 	}
 }

@@ -254,3 +254,17 @@ func TestClockRanksByUse(t *testing.T) {
 		}
 	}
 }
+
+// Writers wait for the movable bytes to fall, so these must all be evictable.
+func TestAValueThatOnlyAReaderHoldsIsNotMovable(t *testing.T) {
+	w := newWorld(t, 1, false)
+	db, k, v := w.ks.DB(0), w.ks.Key([]byte("k")), value.NewString(make([]byte, 2*InlineMax))
+	db.Put(k, &v, NoExpiry)
+	shared := w.ks.Share(db.Find(k))
+	if db.Delete(k); w.ks.MovableBytes() != 0 || w.ks.FixedBytes() < 2*InlineMax {
+		t.Errorf("while held: %+v", w.ks.Usage())
+	}
+	if w.ks.Release(shared); w.ks.FixedBytes() != 0 {
+		t.Errorf("afterwards: %+v", w.ks.Usage())
+	}
+}
