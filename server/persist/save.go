@@ -177,7 +177,8 @@ func (p *RDB) saveFlushAll(int) {
 	if c := p.e.Running(); c == nil || c.Command.Name != "flushall" || p.e.Loading {
 		return
 	}
-	if p.CancelSave(); p.automatic() {
+	if p.automatic() {
+		p.CancelSave()
 		_ = p.SaveNow() // a failure is logged, and the rules try again
 	}
 }

@@ -82,10 +82,10 @@ func TestAScriptThatReadsTracksItsDeclaredKeys(t *testing.T) {
 	})
 }
 
-func TestFlushAllEndsABackgroundSave(t *testing.T) {
+func TestFlushAllUnderSaveRulesEndsABackgroundSave(t *testing.T) {
 	onBoth(t, func(_ *testing.T, s *harness.Server) {
 		c := s.Client()
-		c.Must("CONFIG", "SET", "save", "", "rdb-key-save-delay", "600000000")
+		c.Must("CONFIG", "SET", "save", "3600 1", "rdb-key-save-delay", "600000000")
 		c.Expect("MSET a 1 b 2", "OK")
 		c.Expect("BGSAVE", "Background saving started")
 		c.Expect("FLUSHALL", "OK")
