@@ -71,7 +71,8 @@ linters:
       rules:
         storage:
           list-mode: lax
-          files: ["!${base-path}/rock/**"]
+          # Not under base-path: Go's cache may give cgo files the path of another checkout.
+          files: ["!**/rock/*.go"]
           deny:
             - { pkg: github.com/linxGnu/grocksdb, desc: RocksDB stays in rock }
             - { pkg: C$, desc: cgo stays in rock }

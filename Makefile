@@ -46,14 +46,12 @@ bench: build
 	@.ci/install-packages redis
 	@REDROCK_BIN=bin/redrock go run ./tests/bench $(ARGS)
 
-# The cache is per checkout: a shared one remembers cgo files under the paths of
-# another, which the import rules then do not recognise.
 lint: build-packages
 	@PATH="$(CURDIR)/bin:$$PATH"; \
 	golangci-lint version --short 2>/dev/null | grep -qxF $(LINT_VERSION) || { \
 		echo "Installing golangci-lint $(LINT_VERSION) into bin"; \
 		GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION); \
-	} && hash -r && $(MATCHED) GOLANGCI_LINT_CACHE="$(CURDIR)/bin/lint-cache" golangci-lint run $(ARGS)
+	} && hash -r && $(MATCHED) golangci-lint run $(ARGS)
 
 # Under sudo, Go is often not on the PATH; what make has built is installed then.
 install:
