@@ -1,11 +1,14 @@
 package evict
 
 import (
+	"errors"
 	"math/bits"
 	"slices"
 	"time"
 
 	"go.uber.org/zap"
+
+	"redrock/rock"
 )
 
 const (
@@ -54,7 +57,11 @@ func (t *Tier) reclaim() {
 				if !t.stopped() {
 					t.log.Warn("Cannot reclaim disk space", zap.Error(err))
 				}
-				break
+				// A damaged file is left until more of it dies, or it would
+				// keep every other from its turn.
+				if !errors.Is(err, rock.ErrCorrupt) {
+					break
+				}
 			}
 			t.ledger.settle(s)
 		}

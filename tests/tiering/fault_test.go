@@ -153,6 +153,10 @@ func TestDamagedFileGivesErrorsAndNoWrongValue(t *testing.T) {
 	if failed := countFailedReads(t, c, data); failed == 0 || failed > data.count/10 {
 		t.Errorf("%d of %d reads failed", failed, data.count)
 	}
+	// A compaction that runs into the damage must not stop later writes.
+	dataset{"k", 100, 10000}.write(c)
+	c.Must("PURGEROCKSDB")
+	s.AwaitLog("Cannot reclaim disk space")
 	data.write(c)
 	c.Must("ROCKALL")
 	data.verify(t, c)
