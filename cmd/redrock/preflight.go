@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"strconv"
 
 	"go.uber.org/zap"
 	"golang.org/x/sys/unix"
@@ -16,8 +15,6 @@ const (
 	leastRockMem = 1 << 20
 	// programMemory is what the process needs besides its data and rock-memory.
 	programMemory = 32 << 20
-	// reservedFiles are for listeners, logs, saves and RocksDB.
-	reservedFiles = 128
 )
 
 // checkLimits refuses memory limits that the server cannot run in.
@@ -49,23 +46,6 @@ func checkDir(config *conf.Config) error {
 		return fmt.Errorf("cannot write in dir %q: %w", config.Dir, err)
 	}
 	return nil
-}
-
-// fitClients lowers maxclients to what the limit on open files allows. Go has
-// already raised that limit as far as it can.
-func fitClients(config *conf.Config, log *zap.Logger) error {
-	var files unix.Rlimit
-	if err := unix.Getrlimit(unix.RLIMIT_NOFILE, &files); err != nil {
-		return fmt.Errorf("cannot read the limit on open files: %w", err)
-	}
-	switch {
-	case files.Cur >= uint64(config.MaxClients)+reservedFiles:
-		return nil
-	case files.Cur <= reservedFiles:
-		return fmt.Errorf("ulimit -n is %d, too small to run in: allow more than %d open files", files.Cur, reservedFiles)
-	}
-	log.Warn("Lowering maxclients to fit ulimit -n", zap.Uint64("maxclients", files.Cur-reservedFiles))
-	return config.Update("maxclients", strconv.FormatUint(files.Cur-reservedFiles, 10))
 }
 
 // warnOfRisks logs the settings that work, but that their user may come to regret.

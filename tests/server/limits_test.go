@@ -69,3 +69,10 @@ func TestOutputBufferLimits(t *testing.T) {
 		})
 	}
 }
+
+func TestMaxclientsCannotPassTheLimitOnOpenFiles(t *testing.T) {
+	t.Parallel()
+	c := harness.RedRock(t, "--maxclients", "100").Client()
+	c.Expect("CONFIG SET maxclients 4000000000", "(error) ERR CONFIG SET failed ...not able to handle the specified number of clients, try with ...")
+	c.Expect("CONFIG GET maxclients", `["maxclients", "100"]`)
+}
