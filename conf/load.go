@@ -20,10 +20,11 @@ func Load(args []string, stdin io.Reader) (*Config, error) { return LoadOver("",
 func LoadOver(defaults string, args []string, stdin io.Reader) (*Config, error) {
 	l := loader{Config: Default(), lastSet: map[string]string{}, userOrigin: map[string]string{}}
 	if defaults != "" {
+		l.including = 1 // Rewrite must override this file as it does an included one
 		if err := l.loadFile(defaults); err != nil {
 			return nil, err
 		}
-		l.sawSave = false
+		l.including, l.sawSave = 0, false
 	}
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
 		var err error

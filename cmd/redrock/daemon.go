@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -15,8 +16,8 @@ import (
 	"redrock/conf"
 )
 
-// A Go program cannot fork, so daemonize runs the program again, with this
-// variable set and a pipe to its parent.
+// A Go program cannot fork, so daemonize runs the program again, with a pipe to
+// its parent and this variable set to the fingerprint of its settings.
 const (
 	daemonVariable = "REDROCK_DAEMON"
 	parentFD       = 3
@@ -27,7 +28,7 @@ const daemonPidFile = "/var/run/redis.pid"
 
 // daemonize starts the server in a session of its own, and returns once it
 // listens or has failed. Input is what was read of the standard input.
-func daemonize(args []string, input *bytes.Buffer) error {
+func daemonize(config *conf.Config, args []string, input *bytes.Buffer) error {
 	program, err := os.Executable()
 	if err != nil {
 		return err
@@ -38,7 +39,7 @@ func daemonize(args []string, input *bytes.Buffer) error {
 	}
 	defer report.Close()
 	child := exec.Command(program, args...)
-	child.Env = append(os.Environ(), daemonVariable+"=1")
+	child.Env = append(os.Environ(), daemonVariable+"="+fingerprint(config))
 	child.Stdin, child.ExtraFiles = input, []*os.File{childEnd}
 	child.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	if err := errors.Join(child.Start(), childEnd.Close()); err != nil {
@@ -54,6 +55,10 @@ func daemonize(args []string, input *bytes.Buffer) error {
 	return errors.New(string(outcome))
 }
 
+func fingerprint(config *conf.Config) string {
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, config.Changed(), len(config.Users), len(config.Renames))))
+}
+
 // A parent is the process that waits in daemonize. It is nil in the foreground.
 type parent struct{ pipe *os.File }
 
@@ -62,6 +67,15 @@ func findParent() *parent {
 		return nil
 	}
 	return &parent{os.NewFile(parentFD, "parent")}
+}
+
+// agrees refuses settings that are not those that the parent has read. A pipe
+// that is given as the config file is empty the second time.
+func (p *parent) agrees(config *conf.Config) error {
+	if p != nil && fingerprint(config) != os.Getenv(daemonVariable) {
+		return fmt.Errorf("cannot daemonize: %s cannot be read twice: use a plain file, or - for standard input", config.File)
+	}
+	return nil
 }
 
 // release tells the parent how the start went. Only the first call counts.

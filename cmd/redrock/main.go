@@ -18,9 +18,10 @@ var version = "dev"
 
 const usage = `Usage: redrock [file] [--name value ...]
        redrock -                    read the settings from standard input
+       redrock --offline [...]      start empty, to merge append-only files
        redrock --check-config FILE  validate a config file
        redrock check-rdb FILE       validate an RDB file
-       redrock check-aof [--fix] FILE
+       redrock check-aof [--fix | --truncate-to-timestamp SECONDS] FILE
                                     validate, or cut, a log's manifest or one file
        redrock --version | --help
 

@@ -36,7 +36,7 @@ func start(args []string) error {
 	config, err := loadConfig(args, io.TeeReader(os.Stdin, &input))
 	if err == nil {
 		if config.Daemonize && parent == nil && findSupervisor(config.Supervised) == conf.SupervisedNo {
-			return daemonize(args, &input)
+			return daemonize(config, args, &input)
 		}
 		err = serve(config, parent)
 	}
@@ -44,7 +44,10 @@ func start(args []string) error {
 	return err
 }
 
-func serve(config *conf.Config, parent *parent) error {
+func serve(config *conf.Config, parent *parent) (err error) {
+	if err := parent.agrees(config); err != nil {
+		return err
+	}
 	if err := enterDir(config); err != nil {
 		return err
 	}
@@ -52,6 +55,12 @@ func serve(config *conf.Config, parent *parent) error {
 	if err != nil {
 		return err
 	}
+	defer func() {
+		// main prints it on standard error, which only a daemon has in its logfile.
+		if err != nil && config.LogFile != "" && parent == nil {
+			log.Error("RedRock cannot go on", zap.Error(err))
+		}
+	}()
 	if err := fitClients(config, log); err != nil {
 		return err
 	}

@@ -88,6 +88,21 @@ func TestDaemon(t *testing.T) {
 	expectText(t, contents(filepath.Join(dir, "log")), "...Ready to accept connections...bye bye...")
 }
 
+func TestDaemonRefusesAFileThatItCannotReadAgain(t *testing.T) {
+	t.Parallel()
+	// Should the daemon go on without the file's settings, it has nowhere to listen.
+	out, _ := redrock(t, "daemonize yes\nrequirepass secret\n", "/dev/stdin", "--port", "0")
+	expectText(t, out, "redrock: cannot daemonize: /dev/stdin cannot be read twice: ...")
+}
+
+func TestLogFileSaysWhyTheStartFailed(t *testing.T) {
+	t.Parallel()
+	s := harness.New(t, harness.KindRedRock, "--logfile", "log")
+	check(t, os.WriteFile(filepath.Join(s.Dir, "dump.rdb"), []byte("no data file"), 0o600))
+	expectText(t, s.StartFails(), "redrock: ...dump.rdb...")
+	expectText(t, contents(filepath.Join(s.Dir, "log")), "...cannot go on...dump.rdb...")
+}
+
 func TestUnwritablePidFileIsAWarning(t *testing.T) {
 	t.Parallel()
 	harness.RedRock(t, "--pidfile", "absent/pid").AwaitLog("Cannot write pidfile")
@@ -191,4 +206,10 @@ func TestDefaultsFileYieldsToTheConfigFile(t *testing.T) {
 	s.Start()
 	s.Client().Expect("CONFIG GET hz", `["hz", "18"]`)
 	s.AwaitLog("There is no password")
+
+	// This is the built-in default, which a rewrite would otherwise leave out.
+	s.Client().Pipeline([][]string{{"CONFIG", "SET", "protected-mode", "yes"}, {"CONFIG", "REWRITE"}})
+	s.Stop()
+	s.Start()
+	s.Client().Expect("CONFIG GET protected-mode", `["protected-mode", "yes"]`)
 }
