@@ -9,6 +9,7 @@ import (
 
 const (
 	retiredStep = 4096 // keys freed for each hold of the lock
+	settleStep  = 1024 // fields
 	compactStep = 8    // slabs
 	// Holes are tolerated up to this, or a 64th of the data if that is more.
 	minHoles   = 6 << 20
@@ -28,7 +29,7 @@ type sweeper struct {
 }
 
 func (t *Tier) needsSweep() bool {
-	return t.excess() > 0 || len(t.jobs) > 0 || t.ks.RetiredKeys() > 0 || t.fragmented()
+	return t.excess() > 0 || len(t.jobs) > 0 || t.ks.RetiredKeys() > 0 || t.fragmented() || t.ks.Unsettled()
 }
 
 func (t *Tier) fragmented() bool {
@@ -72,7 +73,9 @@ func (t *Tier) sweepStep(b *batch) (busy bool) {
 	for i := 0; i < compactStep && t.fragmented() && t.ks.Compact(); i++ {
 		busy = true
 	}
-	if len(t.jobs) > 0 {
+	if t.ks.Settle(settleStep) {
+		busy = true // and jobs wait, so that they find every part
+	} else if len(t.jobs) > 0 {
 		t.jobStep(b)
 		return true
 	}

@@ -50,14 +50,14 @@ func (d *Dict) merge() {
 	d.buckets.pop()
 }
 
-// Scan visits about count entries from a cursor on, and returns the cursor to
-// go on from. A scan starts and ends at 0. The table must not change during a
-// call, but may between calls, and may be replaced by another.
+// Scan visits the positions of about count entries from a cursor on, and returns
+// the cursor to go on from. A scan starts and ends at 0. The table must not change
+// during a call, but may between calls, and may be replaced by another.
 //
 // An entry that is there for a whole scan is visited exactly once: the cursor
 // moves through the hashes in the order of their reversed bits, and in that
 // order every bucket is one interval, whatever the size of the table.
-func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uint64 {
+func (d *Dict) Scan(cursor uint64, count int, visit func(i int)) uint64 {
 	if d.Len() == 0 {
 		return 0
 	}
@@ -67,7 +67,7 @@ func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uin
 		for l := *d.buckets.at(index); l != 0; {
 			e := d.entry(l)
 			if bits.Reverse32(e.hash) >= bits.Reverse32(at) {
-				visit(d.records.get(e.at))
+				visit(int(l - 1))
 				count--
 			}
 			l = e.next

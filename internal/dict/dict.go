@@ -5,10 +5,7 @@
 // so any number may read one that nobody is changing, also while it is cloned.
 package dict
 
-import (
-	"hash/maphash"
-	"math/rand/v2"
-)
+import "hash/maphash"
 
 // seed is shared by all tables, so that a scan cursor outlives a table that
 // is written to disk and rebuilt.
@@ -61,9 +58,6 @@ func (d *Dict) Clone() Dict {
 
 // At returns the entry at a position.
 func (d *Dict) At(i int) (key, value []byte) { return d.records.get(d.entries.at(i).at) }
-
-// Random returns a position, each with the same chance. Len must not be 0.
-func (d *Dict) Random() int { return rand.IntN(d.Len()) }
 
 // All yields the entries by position. The table must not change meanwhile.
 func (d *Dict) All(yield func(key, value []byte) bool) {

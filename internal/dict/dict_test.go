@@ -84,7 +84,10 @@ func TestScanVisitsLastingEntriesOnce(t *testing.T) {
 	for range 5 {
 		d, seen := filled(lasting), map[string]int{}
 		for cursor, first := uint64(0), true; first || cursor != 0; first = false {
-			cursor = d.Scan(cursor, 40, func(key, _ []byte) { seen[string(key)]++ })
+			cursor = d.Scan(cursor, 40, func(i int) {
+				key, _ := d.At(i)
+				seen[string(key)]++
+			})
 			size := lasting + rng.IntN(4000)
 			if rng.IntN(4) == 0 {
 				d = filled(size)
@@ -117,7 +120,7 @@ func TestSizeFollowsContent(t *testing.T) {
 		t.Errorf("overwriting grew the table from %d to %d bytes", full, d.Size())
 	}
 	for d.Len() > 5 {
-		d.DeleteAt(d.Random())
+		d.DeleteAt(rand.IntN(d.Len()))
 	}
 	if d.Size() > 6000 {
 		t.Errorf("five entries left of %d bytes take %d", full, d.Size())

@@ -36,6 +36,7 @@ type boxes struct {
 	movable      int64
 	fixed        int64
 	partedHashes int
+	unsettled    []boxID // they held a value.Settler with work to do
 }
 
 func (bs *boxes) at(id boxID) *box { return &bs.pages[id/boxesPerPage][id%boxesPerPage] }
@@ -58,6 +59,9 @@ func (bs *boxes) add(v *value.Value) (id boxID) {
 	}
 	if _, b.parted = v.Object.(value.Parted); b.parted && b.hash {
 		bs.partedHashes++
+	}
+	if !v.Settled() {
+		bs.unsettled = append(bs.unsettled, id)
 	}
 	bs.recount(b)
 	return id

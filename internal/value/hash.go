@@ -56,8 +56,8 @@ func (h Hash) Find(field []byte) (HashEntry, bool) {
 		text, ok := o.Get(field)
 		return HashEntry{Field: name, Value: listpack.Element{Text: text}}, ok
 	case *partedHash:
-		if slot, ok := o.slots.Get(field); ok {
-			return hashSlot(slot).entry(field), true
+		if i := o.slots.Find(field); i >= 0 {
+			return o.at(i), true
 		}
 	default:
 		pack := listpack.Pack(h.v.Bytes)
@@ -104,7 +104,8 @@ func (h Hash) Set(field, text []byte) (added bool) {
 	case *table:
 		added = o.Set(field, text)
 	case *partedHash:
-		added = o.set(field, text, h.env.PartEveryField)
+		o.everyField = h.env.PartEveryField
+		added = o.set(field, text)
 	default:
 		added = h.setPacked(field, text)
 	}

@@ -7,8 +7,12 @@ import (
 	"redrock/internal/listpack"
 )
 
-// hashListpackBytes bounds a listpack, whatever the settings allow.
-const hashListpackBytes = 1 << 30
+const (
+	// hashListpackBytes bounds a listpack, whatever the settings allow.
+	hashListpackBytes = 1 << 30
+	// hashRefitFields is the most fields that change their layout in one step.
+	hashRefitFields = 16 << 10
+)
 
 // ErrHashDuplicate is returned for input that names a field twice.
 var ErrHashDuplicate = errors.New("hash has a duplicate field")
@@ -55,14 +59,17 @@ func (h Hash) makeRoom(field, text []byte) {
 }
 
 // Refit gives the hash the layout that its length and the settings call for.
-// Every change ends with it. It reads no disk.
+// Every change ends with it. It reads no disk, and leaves the parting of a very
+// long hash to be finished by Settle.
 //
 // A hash that shrinks stays parted. It becomes whole again only if the setting
-// has changed, and then not before all its values are in memory.
+// has changed, it is short enough, and all its values are in memory.
 func (h Hash) Refit() {
 	switch parted, ok := h.v.Object.(*partedHash); {
 	case ok:
-		if parted.limit != h.env.HashMaxRockEntries && !h.wantsParts() && parted.allHot() {
+		const fasterThanGrowth = 4
+		parted.Settle(fasterThanGrowth)
+		if parted.limit != h.env.HashMaxRockEntries && !h.wantsParts() && h.Len() <= hashRefitFields && parted.allHot() {
 			h.toTable()
 		}
 	case h.wantsParts():
@@ -97,11 +104,14 @@ func (h Hash) toTable() {
 }
 
 func (h Hash) toParted() {
-	parted := &partedHash{parts: h.env.Parts, limit: h.env.HashMaxRockEntries}
-	var field, text Spelling
-	for e := range h.Entries {
-		parted.set(field.Of(e.Field), text.Of(e.Value), h.env.PartEveryField)
+	if h.v.Object == nil {
+		h.toTable()
 	}
+	parted := &partedHash{
+		slots: h.v.Object.(*table).Dict, raw: h.Len(),
+		parts: h.env.Parts, limit: h.env.HashMaxRockEntries, everyField: h.env.PartEveryField,
+	}
+	parted.Settle(hashRefitFields)
 	h.become(parted)
 }
 

@@ -5,43 +5,35 @@ import (
 	"encoding/binary"
 
 	"redrock/internal/dict"
-	"redrock/internal/listpack"
 )
 
-// hashInlineMax is the longest value that stays beside its field: moving it to
-// disk would free far less than a part takes to describe.
-const hashInlineMax = 16
+const (
+	// hashInlineMax is the longest value that stays beside its field: moving it
+	// to disk would free far less than a part takes to describe.
+	hashInlineMax = 16
+	// settleBytes is how much copying takes about as long as settling a field.
+	settleBytes = 1 << 10
+)
 
-// hashSlot is what a partedHash keeps for a field: a tag, then the value
-// itself or the PartRef of the value.
-type hashSlot []byte
-
+// A slot is what a partedHash keeps for a field: one of these tags, then the
+// value itself or the PartRef of the value.
 const (
 	hashSlotInline = iota
 	hashSlotPart
 )
 
-func (s hashSlot) part() PartRef {
-	if s[0] == hashSlotInline {
-		return 0
-	}
-	return PartRef(binary.LittleEndian.Uint32(s[1:]))
-}
-
-func (s hashSlot) entry(field []byte) HashEntry {
-	e := HashEntry{Field: listpack.Element{Text: field}, Part: s.part()}
-	if e.Part == 0 {
-		e.Value.Text = s[1:]
-	}
-	return e
-}
-
 // partedHash keeps the field names in memory, and each value in a part.
+//
+// It begins as the dictionary of a table, taken over as it is, and Settle turns
+// the values into slots a few at a time. The last of the positions are raw: they
+// still hold bare values.
 type partedHash struct {
-	slots  dict.Dict
-	parts  *Parts
-	limit  int // HashMaxRockEntries when the hash was parted
-	coldAt int // where allHot last found a cold value
+	slots      dict.Dict
+	parts      *Parts
+	raw        int
+	limit      int  // HashMaxRockEntries when the hash was parted
+	coldAt     int  // where allHot last found a cold value
+	everyField bool // PartEveryField at the last change
 }
 
 func (p *partedHash) Len() int { return p.slots.Len() }
@@ -52,7 +44,9 @@ func (p *partedHash) Clone() Object {
 	for ref := range p.EachPart {
 		p.parts.Retain(ref)
 	}
-	return &partedHash{slots: p.slots.Clone(), parts: p.parts, limit: p.limit}
+	clone := *p
+	clone.slots = p.slots.Clone()
+	return &clone
 }
 
 func (p *partedHash) EachPart(yield func(PartRef) bool) {
@@ -69,33 +63,74 @@ func (p *partedHash) Release() {
 	for ref := range p.EachPart {
 		p.parts.Release(ref)
 	}
-	p.slots = dict.Dict{}
+	p.slots, p.raw = dict.Dict{}, 0
 }
 
-func (p *partedHash) partAt(i int) PartRef {
-	_, slot := p.slots.At(i)
-	return hashSlot(slot).part()
+func (p *partedHash) isRaw(i int) bool { return i >= p.Len()-p.raw }
+
+func (p *partedHash) at(i int) (e HashEntry) {
+	var slot []byte
+	switch e.Field.Text, slot = p.slots.At(i); {
+	case p.isRaw(i):
+		e.Value.Text = slot
+	case slot[0] == hashSlotInline:
+		e.Value.Text = slot[1:]
+	default:
+		e.Part = PartRef(binary.LittleEndian.Uint32(slot[1:]))
+	}
+	return e
 }
 
-func (p *partedHash) set(field, text []byte, partEveryField bool) (added bool) {
-	var ref PartRef
-	i := p.slots.Find(field)
-	if i >= 0 {
-		ref = p.partAt(i)
+func (p *partedHash) partAt(i int) PartRef { return p.at(i).Part }
+
+func (p *partedHash) set(field, text []byte) (added bool) {
+	var room [1 + hashInlineMax]byte
+	switch i := p.slots.Find(field); {
+	case i < 0 && p.raw > 0:
+		p.slots.Add(field, text)
+		p.raw++
+		return true
+	case i < 0:
+		p.slots.Add(field, p.appendSlot(room[:0], 0, text))
+		return true
+	case p.isRaw(i):
+		p.slots.SetAt(i, text)
+	default:
+		p.slots.SetAt(i, p.appendSlot(room[:0], p.partAt(i), text))
 	}
-	slot := make([]byte, 0, 1+hashInlineMax)
-	if partEveryField || len(text) > hashInlineMax {
-		slot = binary.LittleEndian.AppendUint32(append(slot, hashSlotPart), uint32(p.store(ref, text)))
-	} else {
-		slot = append(append(slot, hashSlotInline), text...)
-		p.drop(ref)
+	return false
+}
+
+// appendSlot makes the slot for a value, in place of one that had the part old.
+func (p *partedHash) appendSlot(dst []byte, old PartRef, text []byte) []byte {
+	if p.everyField || len(text) > hashInlineMax {
+		return appendPartSlot(dst, p.store(old, text))
 	}
-	if i < 0 {
-		p.slots.Add(field, slot)
-	} else {
-		p.slots.SetAt(i, slot)
+	p.drop(old)
+	return append(append(dst, hashSlotInline), text...)
+}
+
+func appendPartSlot(dst []byte, ref PartRef) []byte {
+	return binary.LittleEndian.AppendUint32(append(dst, hashSlotPart), uint32(ref))
+}
+
+// Settled implements Settler.
+func (p *partedHash) Settled() bool { return p.raw == 0 }
+
+// Settle implements Settler.
+func (p *partedHash) Settle(fields int) {
+	for bytesLeft := fields * settleBytes; fields > 0 && bytesLeft > 0 && p.raw > 0; fields-- {
+		bytesLeft -= p.settleAt(p.Len() - p.raw)
 	}
-	return i < 0
+}
+
+// settleAt makes a slot of a bare value, and returns the value's length.
+func (p *partedHash) settleAt(i int) int {
+	var room [1 + hashInlineMax]byte
+	_, text := p.slots.At(i)
+	p.slots.SetAt(i, p.appendSlot(room[:0], 0, text))
+	p.raw--
+	return len(text)
 }
 
 // store puts a copy of text in place of a part, or in a new one for ref 0.
@@ -120,11 +155,18 @@ func (p *partedHash) drop(ref PartRef) {
 
 func (p *partedHash) delete(field []byte) bool {
 	i := p.slots.Find(field)
-	if i >= 0 {
-		p.drop(p.partAt(i))
-		p.slots.DeleteAt(i)
+	if i < 0 {
+		return false
 	}
-	return i >= 0
+	wasRaw := p.isRaw(i)
+	p.drop(p.partAt(i))
+	p.slots.DeleteAt(i)
+	if wasRaw {
+		p.raw--
+	} else if p.raw > 0 {
+		p.settleAt(i) // the last entry has filled the gap
+	}
+	return true
 }
 
 // allHot reports that no value is on disk alone. It starts where it last found

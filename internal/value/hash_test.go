@@ -186,3 +186,33 @@ func TestHotHashAllocatesNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestALongHashIsPartedInStepsAndIsRightAtEach(t *testing.T) {
+	const fields = 40_000
+	rng := rand.New(rand.NewPCG(1, 0))
+	m := newHashModel(4, 0)
+	m.fill(fields)
+	m.env.HashMaxRockEntries = 100
+	m.Refit()
+	if parts, _ := m.disk.Parts.Counts(value.FieldPart); !m.Parted() || parts > fields/2 {
+		t.Fatalf("the first step made %d parts", parts)
+	}
+	for settler := m.v.Object.(value.Settler); !settler.Settled(); settler.Settle(5000) {
+		before := m.clone()
+		m.disk.ChillAll()
+		for range 1500 {
+			m.step(t, rng, fields, 100)
+		}
+		m.check(t)
+		before.check(t)
+		before.v.Release()
+	}
+	for e := range m.Entries {
+		if len(e.Value.Text) > 16 {
+			t.Fatalf("the value of %s has no part", e.Field.Text)
+		}
+	}
+	if m.v.Release(); m.disk.Held() != 0 {
+		t.Errorf("%d parts and records are left", m.disk.Held())
+	}
+}

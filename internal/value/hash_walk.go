@@ -42,8 +42,7 @@ func (h Hash) At(i int) (e HashEntry) {
 	case *table:
 		e.Field.Text, e.Value.Text = o.At(i)
 	case *partedHash:
-		field, slot := o.slots.At(i)
-		e = hashSlot(slot).entry(field)
+		e = o.at(i)
 	default:
 		pack := listpack.Pack(h.v.Bytes)
 		e.Field, i = pack.Get(pack.Offset(2 * i))
@@ -64,13 +63,12 @@ func (h Hash) Indexed() func(i int) HashEntry {
 // Scan is one step of HSCAN: it visits about count entries, or all of a packed
 // hash, and returns the next cursor. It reads no part.
 func (h Hash) Scan(cursor uint64, count int, visit func(HashEntry)) uint64 {
+	visitAt := func(i int) { visit(h.At(i)) }
 	switch o := h.v.Object.(type) {
 	case *table:
-		return o.Scan(cursor, count, func(field, text []byte) {
-			visit(HashEntry{Field: listpack.Element{Text: field}, Value: listpack.Element{Text: text}})
-		})
+		return o.Scan(cursor, count, visitAt)
 	case *partedHash:
-		return o.slots.Scan(cursor, count, func(field, slot []byte) { visit(hashSlot(slot).entry(field)) })
+		return o.slots.Scan(cursor, count, visitAt)
 	}
 	for e := range h.Entries {
 		visit(e)

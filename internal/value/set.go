@@ -189,7 +189,7 @@ func (s Set) Members(yield func(listpack.Element) bool) {
 // set, and returns the next cursor.
 func (s Set) Scan(cursor uint64, count int, visit func(listpack.Element)) uint64 {
 	if t, ok := s.v.Object.(*table); ok {
-		return t.Scan(cursor, count, func(member, _ []byte) { visit(listpack.Element{Text: member}) })
+		return t.Scan(cursor, count, func(i int) { visit(s.At(i)) })
 	}
 	for member := range s.Members {
 		visit(member)

@@ -1,9 +1,6 @@
 package value
 
-import (
-	"encoding/binary"
-	"iter"
-)
+import "iter"
 
 // The skeletons of big values are taken apart and put together here, for a
 // store that keeps them beside their parts. See Stream.Nodes for a stream's.
@@ -55,14 +52,7 @@ func JoinList(parts *Parts, windows iter.Seq[ListWindow]) Value {
 // HashSlots yields the fields of a parted hash, each with its value or its
 // part. Limit is the setting under which the hash was parted.
 func HashSlots(v *Value) (limit int, slots iter.Seq[HashEntry]) {
-	p := v.Object.(*partedHash)
-	return p.limit, func(yield func(HashEntry) bool) {
-		for i := range p.Len() {
-			if field, slot := p.slots.At(i); !yield(hashSlot(slot).entry(field)) {
-				return
-			}
-		}
-	}
+	return v.Object.(*partedHash).limit, AsHash(v, nil).Entries
 }
 
 // JoinHash is the inverse of HashSlots. The hash takes over the parts.
@@ -71,9 +61,9 @@ func JoinHash(parts *Parts, limit int, slots iter.Seq[HashEntry]) Value {
 	var slot []byte
 	for e := range slots {
 		if e.Part != 0 {
-			slot = binary.LittleEndian.AppendUint32(append(slot[:0], hashSlotPart), uint32(e.Part))
+			slot = appendPartSlot(slot[:0], e.Part)
 		} else {
-			slot = append(append(slot[:0], hashSlotInline), e.Value.Text...)
+			slot = p.appendSlot(slot[:0], 0, e.Value.Text)
 		}
 		p.slots.Add(e.Field.Text, slot)
 	}

@@ -87,6 +87,16 @@ type Parted interface {
 	Release()
 }
 
+// Settler is an Object that changes its layout in steps, so that nobody waits
+// for all of it. It is right at every step, but cannot go to disk before the last.
+type Settler interface {
+	// Settled reports that nothing is left to do.
+	Settled() bool
+	// Settle deals with about so many elements. It counts as a write, though
+	// the value means the same afterwards.
+	Settle(elements int)
+}
+
 const (
 	embstrMax  = 44
 	intTextMax = 20
@@ -136,6 +146,12 @@ func (v *Value) Release() {
 	if parted, ok := v.Object.(Parted); ok {
 		parted.Release()
 	}
+}
+
+// Settled reports that the value is no Settler with work to do.
+func (v *Value) Settled() bool {
+	settler, ok := v.Object.(Settler)
+	return !ok || settler.Settled()
 }
 
 // Env is what the types need from the server around them.

@@ -77,7 +77,8 @@ func (o *zsetObject) remove(at int, member []byte, score float64) {
 
 func (o *zsetObject) scan(cursor uint64, count int, visit func(member, score []byte)) uint64 {
 	var scratch [zsetNumberText]byte
-	return o.scores.Scan(cursor, count, func(member, stored []byte) {
+	return o.scores.Scan(cursor, count, func(i int) {
+		member, stored := o.scores.At(i)
 		visit(member, number.AppendFloat(scratch[:0], zsetScoreOf(stored)))
 	})
 }

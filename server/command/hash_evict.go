@@ -33,14 +33,23 @@ func evictableHash(c *Call) (hash value.Hash, refusal string, err error) {
 	default:
 		stored := c.Engine.Keyspace.Value(entry)
 		v := &stored
-		if value.AsHash(v, c.Env()).Outgrown() {
-			v, err = refitHash(c)
+		if value.AsHash(v, c.Env()).Outgrown() || !v.Settled() {
+			v, err = settleHash(c)
 		}
 		if hash = value.AsHash(v, c.Env()); v == nil || !hash.Parted() {
 			refusal = statusNotParted
 		}
 		return hash, refusal, err
 	}
+}
+
+// settleHash finishes a conversion at once, as only a part can be evicted.
+func settleHash(c *Call) (*value.Value, error) {
+	v, err := refitHash(c)
+	for v != nil && !v.Settled() {
+		v.Object.(value.Settler).Settle(v.Len())
+	}
+	return v, err
 }
 
 func rockevicthash(c *Call) error {

@@ -149,6 +149,23 @@ func TestHashesFollowTheSettingAsTheyAreTouched(t *testing.T) {
 	}
 }
 
+func TestALongHashIsConvertedInTheBackground(t *testing.T) {
+	const count = 50000
+	c := start(t, "--hash-max-rock-entries", "0").Client()
+	fill(c, count, fieldValue)
+	c.Must("COPY", "h", "evicted")
+	c.Must("CONFIG", "SET", "hash-max-rock-entries", "16")
+	replies := c.Pipeline([][]string{{"MULTI"}, {"HGET", "h", "f1"}, {"INFO", "rock"}, {"RENAME", "h", "renamed"}, {"EXEC"}})
+	if done, err := harness.ParseInfo(replies[4].Elems[1].Text).Int("evict_field_num"); err != nil || done > count/2 {
+		t.Errorf("one command converted %d fields: %v", done, err)
+	}
+	c.AwaitInfo("evict_field_num", strconv.Itoa(count))
+	c.Expect("ROCKEVICTHASH evicted f49999", `["f49999", "CAN_EVICT_AND_WRITTEN_TO_ROCKSDB"]`)
+	c.Must("ROCKALL")
+	c.AwaitInfo("field_in_disk_num", strconv.Itoa(2*count))
+	expectEntries(t, c.Must("HGETALL", "renamed"), count, fieldValue)
+}
+
 func TestLongRepliesAreStreamedFromOneMoment(t *testing.T) {
 	const count, limit, allowance = 20000, 16 << 20, 128 << 20
 	long := func(i int) string { return strings.Repeat(fieldValue(i), 450) }
