@@ -213,3 +213,25 @@ func TestDefaultsFileYieldsToTheConfigFile(t *testing.T) {
 	s.Start()
 	s.Client().Expect("CONFIG GET protected-mode", `["protected-mode", "yes"]`)
 }
+
+func TestFileOfRedis6StartsTheServer(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, kind harness.Kind) {
+		// Redis 7.0 no longer knows Gopher.
+		text, file := contents("testdata/redis6.conf"), filepath.Join(t.TempDir(), "redis.conf")
+		if kind == harness.KindRedis {
+			text = strings.Replace(text, "gopher-enabled no", "", 1)
+		}
+		check(t, os.WriteFile(file, []byte(text), 0o600))
+		s := harness.Start(t, kind, file)
+		for range 2 {
+			c := s.Client()
+			c.Expect("CONFIG GET hash-max-listpack-entries", `["hash-max-listpack-entries", "256"]`)
+			c.Expect("KEYS *", "(error) ERR unknown command...")
+			c.Must("CONFIG", "REWRITE")
+			c.Expect("AUTH worker a-password", "OK")
+			c.Expect("LPUSH other x", "(error) NOPERM...")
+			s.Stop()
+			s.Start()
+		}
+	})
+}
