@@ -56,3 +56,29 @@ func TestDamageIsRefusedOrHarmless(t *testing.T) {
 		}
 	}
 }
+
+func FuzzFrames(f *testing.F) {
+	for _, m := range samples() {
+		f.Add(m.Encode())
+	}
+	f.Add([]byte("RCmb\xff\xff\xff\xff\x00\x01\x00\x00\x00\x04"))
+	f.Fuzz(func(t *testing.T, stream []byte) {
+		frame, err := Read(bytes.NewReader(stream), 1<<30)
+		if err == nil && !bytes.HasPrefix(stream, frame) {
+			t.Fatalf("read a frame of %d bytes that the stream does not start with", len(frame))
+		}
+		// Decoding the stream itself spares the fuzzer from guessing its length.
+		m, err := Decode(stream)
+		if err != nil {
+			return
+		}
+		// The last byte of an address is sent as 0.
+		m.IP = m.IP[:min(len(m.IP), ipSize-1)]
+		for i, g := range m.Gossip {
+			m.Gossip[i].IP = g.IP[:min(len(g.IP), ipSize-1)]
+		}
+		if again, err := Decode(m.Encode()); !reflect.DeepEqual(again, m) {
+			t.Fatalf("%+v comes back as %+v: %v", m, again, err)
+		}
+	})
+}

@@ -187,6 +187,9 @@ func parseFlags(text string) (flags bus.Flags, err error) {
 	if flags.Any(bus.Master) && flags.Any(bus.Replica) {
 		return 0, errors.New("a node cannot be both master and slave")
 	}
+	if flags.Any(bus.Myself) && flags.Any(bus.Handshake) {
+		return 0, errors.New("a node cannot be in a handshake with itself")
+	}
 	return flags, nil
 }
 
@@ -204,7 +207,7 @@ func (n *Node) parseAddress(field string) error {
 	if ok && hasBus {
 		n.BusPort, ok = parseBelow(busPort, math.MaxUint16+1)
 	}
-	if !ok || colon < 0 || !bus.ValidHost(n.IP) || !bus.ValidHost(n.Hostname) {
+	if !ok || n.BusPort > math.MaxUint16 || colon < 0 || !bus.ValidHost(n.IP) || !bus.ValidHost(n.Hostname) {
 		return fmt.Errorf("%.80q is not an address such as 10.0.0.1:6379@16379", field)
 	}
 	return nil
@@ -215,13 +218,21 @@ func parseBelow(text string, limit int) (int, bool) {
 	return n, err == nil && n >= 0 && n < limit
 }
 
+// lasting finds a node that the next nodes.conf will list too, or returns nil.
+func (m *Member) lasting(id string) *Node {
+	if n := m.byID[id]; n != nil && !n.Flags.Any(bus.Handshake) {
+		return n
+	}
+	return nil
+}
+
 func (m *Member) loadRelations(fields []string) error {
 	n := m.byID[fields[idField]]
 	if n == nil {
 		return nil
 	}
 	if id := fields[masterField]; id != "-" {
-		master := m.byID[id]
+		master := m.lasting(id)
 		if master == nil || master == n || n.IsMaster() {
 			return fmt.Errorf("%.80q cannot be this node's master: that takes a line of its own, and the flag slave here", id)
 		}
@@ -262,7 +273,7 @@ func (m *Member) loadMove(_ *Node, field string) error {
 	inner, closed := strings.CutSuffix(field[1:], "]")
 	for mark, moves := range map[string]map[int]*Node{migratingMark: m.Migrating, importingMark: m.Importing} {
 		number, id, _ := strings.Cut(inner, mark)
-		if slot, ok := parseBelow(number, keyspace.Slots); ok && closed && m.byID[id] != nil {
+		if slot, ok := parseBelow(number, keyspace.Slots); ok && closed && m.lasting(id) != nil {
 			moves[slot] = m.byID[id]
 			return nil
 		}

@@ -109,7 +109,7 @@ func (m *Member) noteGossip(sender *Node, gossip []bus.Gossip) {
 		case n != nil && n != m.Self:
 			m.noteRumour(sender, n, g)
 		case n == nil && sender != nil && !g.Flags.Any(bus.NoAddress) && g.IP != "" && m.forgotten[g.ID] < m.host.Now():
-			m.addNode(g.ID, g.Flags&(bus.Master|bus.Replica|bus.NoFailover)).Address = g.Address
+			m.addNode(g.ID, roleIn(g.Flags)|g.Flags&bus.NoFailover).Address = g.Address
 		}
 	}
 }

@@ -46,6 +46,16 @@ func (n *Node) Shard() *Node {
 	return n
 }
 
+// roleIn picks the role out of flags from the bus. Both roles are taken for none,
+// as nodes.conf cannot have them.
+func roleIn(flags bus.Flags) bus.Flags {
+	const both = bus.Master | bus.Replica
+	if flags&both == both {
+		return 0
+	}
+	return flags & both
+}
+
 func (n *Node) votes() bool { return n.IsMaster() && n.SlotCount > 0 }
 
 func (n *Node) workingReplicas() (count int) {

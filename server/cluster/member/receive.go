@@ -105,7 +105,7 @@ func (m *Member) confirmIdentity(dialled, sender *Node, msg *bus.Message) bool {
 		m.Close(dialled.Out)
 	case sender == nil:
 		m.rename(dialled, msg.Sender)
-		dialled.Flags, dialled.PlainPort = msg.Flags&(bus.Master|bus.Replica), msg.PlainPort
+		dialled.Flags, dialled.PlainPort = roleIn(msg.Flags), msg.PlainPort
 		dialled.pingSent, dialled.pongReceived = 0, m.host.Now()
 		m.ping(dialled) // the answer tells its role and slots
 	default:
