@@ -3,7 +3,7 @@
 # make test     run the tests
 # make lint     check formatting and run the linters
 # make bench    measure speed and memory beside Redis
-# make soak     run the long tests
+# make soak     run the long tests and the fuzz targets, for about half an hour
 #
 # make install      install under PREFIX (/usr/local), below DESTDIR if that is set
 # make deb          build a Debian package in ./dist
@@ -40,7 +40,7 @@ test: test-packages
 
 soak: test-packages
 	@.ci/install-packages soak
-	@$(MATCHED) go test -tags soak -timeout 2h ./... $(ARGS)
+	@$(MATCHED) tests/soak/run $(ARGS)
 
 bench: build
 	@.ci/install-packages redis
