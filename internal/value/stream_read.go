@@ -126,6 +126,7 @@ func (s *Stream) EntryPart(id StreamID, want func(PartRef) bool) bool {
 // it. The stream's entries must not change while it is in use.
 type StreamFinder struct {
 	stream *Stream
+	source PartSource // nil: the nodes are read into the cache
 	part   PartRef
 	pack   streamPack
 }
@@ -133,14 +134,20 @@ type StreamFinder struct {
 // Finder returns a StreamFinder.
 func (s *Stream) Finder() StreamFinder { return StreamFinder{stream: s} }
 
-// Find returns the entry with an ID, which is valid until the command ends.
+// FinderThrough is Finder through a PartSource. It may run off the lock.
+func (s *Stream) FinderThrough(source PartSource) StreamFinder {
+	return StreamFinder{stream: s, source: source}
+}
+
+// Find returns the entry with an ID. That is valid until the command ends or,
+// with a PartSource, until the next Find.
 func (f *StreamFinder) Find(id StreamID) (entry StreamEntry, found bool, err error) {
 	i := f.stream.nodeAround(id)
 	if i < 0 {
 		return entry, false, nil
 	}
 	if n := &f.stream.nodes[i]; n.Part != f.part {
-		data, err := f.stream.parts.Read(n.Part)
+		data, err := f.read(n.Part)
 		if err != nil {
 			return entry, false, err
 		}
@@ -148,6 +155,27 @@ func (f *StreamFinder) Find(id StreamID) (entry StreamEntry, found bool, err err
 	}
 	entry, at := f.pack.find(id)
 	return entry, at != 0, nil
+}
+
+func (f *StreamFinder) read(ref PartRef) ([]byte, error) {
+	if f.source == nil {
+		return f.stream.parts.Read(ref)
+	}
+	node := []byte(f.pack.Pack[:0])
+	err := f.source.ReadParts([]PartRef{ref}, func(_ int, data []byte) error {
+		node = append(node, data...)
+		return nil
+	})
+	return node, err
+}
+
+// IDs returns those of the entries in a range, in the manner of Walk.
+func (s *Stream) IDs(src PartSource, r StreamRange) (ids []StreamID, err error) {
+	err = s.Walk(src, r, func(e StreamEntry) error {
+		ids = append(ids, e.ID)
+		return nil
+	})
+	return ids, err
 }
 
 // Count returns the number of entries in a range. It reads only the nodes in

@@ -58,10 +58,9 @@ func (f hashForm) long(parts *value.Parts, entries hashEntries) bool {
 	return false
 }
 
-// stream replies with a header and entries of the parted hash v. The entries
-// may refer to its Object, but not to v itself.
-func (f hashForm) stream(c *Call, v *value.Value, header func(*resp.Writer), entries hashEntries) error {
-	return c.Stream(c.Args[1], v, func(_ *value.Value, parts value.PartSource, w *resp.Writer) error {
+// producer replies with a header and entries of a parted hash.
+func (f hashForm) producer(header func(*resp.Writer), entries hashEntries) engine.Producer {
+	return func(parts value.PartSource, w *resp.Writer) error {
 		header(w)
 		wanted := func(yield func(value.HashEntry) bool) {
 			entries(func(e value.HashEntry) bool {
@@ -72,12 +71,16 @@ func (f hashForm) stream(c *Call, v *value.Value, header func(*resp.Writer), ent
 			})
 		}
 		return value.ReadHashEntries(wanted, parts, func(field, text []byte) error {
-			if f.write(w, listpack.Element{Text: field}, listpack.Element{Text: text}); w.Len() < engine.StreamSize {
-				return nil
-			}
-			return parts.ReadParts(nil, nil) // lets the client catch up with entries that have no part
+			f.write(w, listpack.Element{Text: field}, listpack.Element{Text: text})
+			return keepPace(parts, w)
 		})
-	})
+	}
+}
+
+// streamSome replies with entries that are few enough to be listed in memory.
+func (f hashForm) streamSome(c *Call, hash value.Hash, header func(*resp.Writer), entries hashEntries) error {
+	excerpt := hash.Excerpt(entries)
+	return c.StreamExcerpts(f.producer(header, slices.Values(excerpt.Entries)), excerpt)
 }
 
 // loadEntries asks for the parts of entries, unless they will be streamed.
@@ -116,7 +119,7 @@ func (f hashForm) replyAll(c *Call) error {
 	}
 	hash, n := value.AsHash(v, c.Env()), v.Len()
 	if hash.Parted() && f.long(c.Env().Parts, entriesOf(*v)) {
-		return f.stream(c, v, func(w *resp.Writer) { f.headerOfAll(w, n) }, entriesOf(*v))
+		return c.Stream(c.Args[1], f.producer(func(w *resp.Writer) { f.headerOfAll(w, n) }, entriesOf(*v)))
 	}
 	f.headerOfAll(c.Reply, n)
 	for e := range hash.Entries {
@@ -159,7 +162,7 @@ func hscan(c *Call) error {
 	header := func(w *resp.Writer) { startScanReply(w, cursor, 2*len(found)) }
 	hash := value.AsHash(v, c.Env())
 	if hash.Parted() && wholeEntries.long(c.Env().Parts, slices.Values(found)) {
-		return wholeEntries.stream(c, v, header, slices.Values(found))
+		return wholeEntries.streamSome(c, hash, header, slices.Values(found))
 	}
 	header(c.Reply)
 	for i := 0; i < len(found) && err == nil; i++ {
@@ -187,7 +190,7 @@ func hrandfield(c *Call) error {
 		return err
 	}
 	hash := value.AsHash(v, c.Env())
-	if hash.Parted() && picks.paired && c.CanWait() && (!picks.repeats || picks.count <= maxRepeats) {
+	if hash.Parted() && picks.paired && c.CanStream() && (!picks.repeats || picks.count <= maxRepeats) {
 		return streamPickedEntries(c, v, picks)
 	}
 	at, form := hash.Indexed(), hashForm{fields: true, values: picks.paired}
@@ -197,12 +200,15 @@ func hrandfield(c *Call) error {
 // streamPickedEntries reads the parts off the lock, as random ones cannot be
 // loaded ahead.
 func streamPickedEntries(c *Call, v *value.Value, picks picks) error {
+	const mostListed = 16 << 10
 	held, form := *v, hashForm{fields: true, values: true, nested: c.Reply.RESP3}
 	n, positions := picks.from(v.Len())
-	if !form.nested {
-		n *= 2
-	}
-	return form.stream(c, v, func(w *resp.Writer) { w.Array(n) }, func(yield func(value.HashEntry) bool) {
+	header := func(w *resp.Writer) { w.Array(picks.elements(n, form.nested)) }
+	entries := func(yield func(value.HashEntry) bool) {
 		positions(func(i int) bool { return yield(value.AsHash(&held, nil).At(i)) })
-	})
+	}
+	if n <= mostListed {
+		return form.streamSome(c, value.AsHash(v, c.Env()), header, entries)
+	}
+	return c.Stream(c.Args[1], form.producer(header, entries))
 }

@@ -177,13 +177,11 @@ func lrange(c *Call) error {
 	list := value.AsList(v, c.Env())
 	start, n := r.within(list.Len())
 	if listRangeIsLong(list, c.Env().Parts, start, n) {
-		return c.Stream(c.Args[1], v, func(v *value.Value, parts value.PartSource, w *resp.Writer) error {
+		excerpt := list.Excerpt(value.Head, start, n)
+		return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
 			w.Array(n)
-			return value.WalkList(v, parts, start, n, func(node value.ListNode) error {
-				replyListNode(w, node)
-				return nil
-			})
-		})
+			return excerpt.Walk(parts, value.Head, func(e listpack.Element) { replyElement(w, e) })
+		}, excerpt)
 	}
 	c.Reply.Array(n)
 	return list.Range(start, n, func(node value.ListNode) { replyListNode(c.Reply, node) })

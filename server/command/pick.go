@@ -61,6 +61,14 @@ func (p picks) from(length int) (n int, positions iter.Seq[int]) {
 	}
 }
 
+// elements is the length of the array of n picks.
+func (p picks) elements(n int, nested bool) int {
+	if p.paired && !nested {
+		return 2 * n
+	}
+	return n
+}
+
 // reply writes the picks from a collection of some length. Each is written by
 // item: one element, or two if they are paired.
 func (p picks) reply(c *Call, length int, item func(i int) error) error {
@@ -70,10 +78,7 @@ func (p picks) reply(c *Call, length int, item func(i int) error) error {
 		return errTooManyRepeats
 	}
 	start, nested := c.Reply.Len(), p.paired && c.Reply.RESP3
-	if p.paired && !nested {
-		n *= 2
-	}
-	c.Reply.Array(n)
+	c.Reply.Array(p.elements(n, nested))
 	for i := range positions {
 		if nested {
 			c.Reply.Array(2)

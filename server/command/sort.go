@@ -1,12 +1,10 @@
 package command
 
 import (
-	"bytes"
-	"cmp"
-	"math"
 	"slices"
 
-	"redrock/internal/number"
+	"redrock/internal/listpack"
+	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -18,11 +16,11 @@ func sortCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "sort", Arity: -2, Flags: write | denyOOM, ACL: categories, Keys: reads.And(engine.Key(0, ow|updates)),
-			FindKeys: sortKeys, Needs: engine.Everything, Run: sortCollection,
+			FindKeys: sortKeys, Needs: sortNeeds, Run: sortCollection,
 			Syntax: syntax + " [STORE destination]", Summary: "Returns or stores the elements of a list, set or sorted set in order.",
 		},
 		{
-			Name: "sort_ro", Arity: -2, Flags: readOnly, ACL: categories, Keys: reads, Needs: engine.Everything, Run: sortCollection,
+			Name: "sort_ro", Arity: -2, Flags: readOnly, ACL: categories, Keys: reads, Needs: sortNeeds, Run: sortCollection,
 			Syntax: syntax, Summary: "Is SORT without STORE.",
 		},
 	}
@@ -100,12 +98,6 @@ func (q *sortQuery) limit(length int) (start, n int) {
 	return start, min(int(q.count), length-start)
 }
 
-type sortItem struct {
-	element []byte
-	text    []byte // what ALPHA compares; nil comes first
-	score   float64
-}
-
 func sortCollection(c *Call) error {
 	q, err := parseSort(c)
 	if err != nil {
@@ -119,7 +111,10 @@ func sortCollection(c *Call) error {
 	if q.unsorted && v.Type == value.TypeSet && (q.storeAt > 0 || c.InScript) {
 		q.unsorted, q.alpha, q.by = false, true, nil
 	}
-	items, err := q.selection(c, v)
+	if sortIsStreamed(c.Args, v, c.Env()) && c.CanStream() {
+		return q.stream(c, value.AsList(v, c.Env()))
+	}
+	items, err := q.selection(c, v.Len(), v.Type, sortElements(v, c.Env()))
 	if err != nil {
 		return err
 	}
@@ -137,6 +132,37 @@ func sortCollection(c *Call) error {
 			c.Reply.Null()
 		}
 	})
+}
+
+// sortIsStreamed reports whether the command is about a long list and no other
+// key, so that it can do without the lock.
+func sortIsStreamed(args [][]byte, v *value.Value, env *value.Env) bool {
+	namesKeys := func(arg []byte) bool { return engine.Is(arg, "by") || engine.Is(arg, "get") || engine.Is(arg, "store") }
+	return v.Type == value.TypeList && !slices.ContainsFunc(args[2:], namesKeys) &&
+		listRangeIsLong(value.AsList(v, env), env.Parts, 0, v.Len())
+}
+
+func sortNeeds(p *engine.Plan) {
+	if v, _ := p.Load(p.Args[1]); p.Client.InMulti() || !sortIsStreamed(p.Args, &v, &p.Engine.Env) {
+		engine.Everything(p)
+	}
+}
+
+func (q sortQuery) stream(c *Call, list value.List) error {
+	length := list.Len()
+	excerpt := list.Excerpt(value.Head, 0, length)
+	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
+		var spelling value.Spelling
+		items, err := q.selection(nil, length, value.TypeList, func(_, _ int, each func([]byte)) error {
+			return excerpt.Walk(parts, value.Head, func(e listpack.Element) { each(spelling.Of(e)) })
+		})
+		w.Array(len(items))
+		for i := 0; i < len(items) && err == nil; i++ {
+			w.Bulk(items[i].element)
+			err = keepPace(parts, w)
+		}
+		return err
+	}, excerpt)
 }
 
 // readSortSource returns the collection to sort, of type None if there is none.
@@ -160,127 +186,6 @@ func readSortSource(c *Call) (*value.Value, error) {
 	return v, nil
 }
 
-// selection returns the elements to output, in order.
-func (q *sortQuery) selection(c *Call, v *value.Value) ([]sortItem, error) {
-	start, n := q.limit(v.Len())
-	if q.unsorted {
-		reverse := q.descending && v.Type != value.TypeSet
-		if reverse {
-			start = v.Len() - start - n
-		}
-		items, err := copySortItems(c, v, start, n)
-		if reverse {
-			slices.Reverse(items)
-		}
-		return items, err
-	}
-	items, err := copySortItems(c, v, 0, v.Len())
-	for i := 0; i < len(items) && err == nil; i++ {
-		err = q.weigh(c, &items[i])
-	}
-	if err != nil {
-		return nil, err
-	}
-	if q.alpha && q.by != nil {
-		slices.SortStableFunc(items, q.compare)
-	} else {
-		slices.SortFunc(items, q.compare)
-	}
-	return items[start : start+n], nil
-}
-
-// copySortItems copies n elements from a position on, in the collection's order.
-func copySortItems(c *Call, v *value.Value, start, n int) (items []sortItem, err error) {
-	const blockSize = 16 << 10
-	items = make([]sortItem, 0, n)
-	block := []byte{}
-	add := func(element []byte) {
-		if len(element) > cap(block)-len(block) {
-			block = make([]byte, 0, max(len(element), min(2*cap(block)+256, blockSize)))
-		}
-		block = append(block, element...)
-		items = append(items, sortItem{element: block[len(block)-len(element):]})
-	}
-	var scratch [20]byte
-	switch v.Type {
-	case value.TypeList:
-		err = value.AsList(v, c.Env()).Range(start, n, func(node value.ListNode) {
-			for e := range node.Elements {
-				add(e.Bytes(scratch[:]))
-			}
-		})
-	case value.TypeZSet:
-		for cursor := value.AsZSet(v, c.Env()).Walk(start, start+n, false); cursor.Next(); {
-			add(cursor.Member())
-		}
-	case value.TypeSet:
-		for e := range value.AsSet(v, c.Env()).Members {
-			if start--; start < 0 && len(items) < n {
-				add(e.Bytes(scratch[:]))
-			}
-		}
-	default:
-	}
-	return items, err
-}
-
-// weigh finds what an item is compared by.
-func (q *sortQuery) weigh(c *Call, item *sortItem) error {
-	weight := item.element
-	if q.by != nil {
-		text, found, err := q.by.lookUp(c, item.element)
-		if !found {
-			return err
-		}
-		if weight = text; q.alpha {
-			weight = append([]byte{}, text...)
-		}
-	}
-	if q.alpha {
-		if item.text = weight; q.storeAt == 0 {
-			item.text = beforeNUL(weight)
-		}
-		return nil
-	}
-	var ok bool
-	if item.score, ok = parseSortScore(beforeNUL(weight)); !ok {
-		return engine.Error("ERR One or more scores can't be converted into double")
-	}
-	return nil
-}
-
-// beforeNUL is as much of a string as the C library would look at.
-func beforeNUL(text []byte) []byte {
-	text, _, _ = bytes.Cut(text, []byte{0})
-	return text
-}
-
-func parseSortScore(text []byte) (float64, bool) {
-	const smallestNormal = 0x1p-1022
-	if len(text) == 0 {
-		return 0, true
-	}
-	score, ok := number.ParseFloat(bytes.TrimLeft(text, " \t\n\v\f\r"))
-	return score, ok && (score == 0 || math.Abs(score) >= smallestNormal)
-}
-
-func (q *sortQuery) compare(a, b sortItem) int {
-	if q.descending {
-		a, b = b, a
-	}
-	switch {
-	case !q.alpha && a.score != b.score:
-		return cmp.Compare(a.score, b.score)
-	case !q.alpha:
-		return bytes.Compare(a.element, b.element)
-	case a.text == nil && b.text != nil:
-		return -1
-	case a.text != nil && b.text == nil:
-		return 1
-	}
-	return bytes.Compare(a.text, b.text)
-}
-
 // output calls emit with each GET of each item.
 func (q *sortQuery) output(c *Call, items []sortItem, emit func(text []byte, found bool)) error {
 	for _, item := range items {
@@ -299,7 +204,11 @@ func (q *sortQuery) store(c *Call, items []sortItem) error {
 	var result value.Value
 	value.InitList(&result)
 	list := value.AsList(&result, c.Env())
-	if err := q.output(c, items, func(text []byte, _ bool) { list.Push(value.Tail, text) }); err != nil {
+	err := q.output(c, items, func(text []byte, _ bool) {
+		list.Push(value.Tail, text)
+		c.CloseValues() // makes room
+	})
+	if err != nil {
 		result.Release()
 		return err
 	}

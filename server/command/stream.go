@@ -184,11 +184,3 @@ func replyStreamEntry(w *resp.Writer, entry value.StreamEntry) {
 		w.Bulk(text.Bytes(digits[:]))
 	}
 }
-
-// replyStreamRange replies with an array of the entries in a range.
-func replyStreamRange(w *resp.Writer, s *value.Stream, r value.StreamRange) error {
-	start := w.Mark()
-	found, err := s.Range(r, func(entry value.StreamEntry) { replyStreamEntry(w, entry) })
-	w.ArrayAt(start, int(found))
-	return err
-}

@@ -114,7 +114,7 @@ func xinfoStreamNeeds(p *engine.Plan) {
 		s.RangeParts(streamLastEntry, p.Part)
 	default:
 		if limit, wellFormed, err := parseXinfoFull(p.Args[3:]); wellFormed && err == nil {
-			s.RangeParts(value.StreamRange{To: value.MaxStreamID, Count: limit}, p.Part)
+			planStreamRange(p, s, value.StreamRange{To: value.MaxStreamID, Count: limit})
 		}
 	}
 }
@@ -134,7 +134,7 @@ func xinfoStream(c *Call) error {
 	if !wellFormed {
 		return c.BadSubcommand()
 	}
-	return r.full()
+	return r.full(c)
 }
 
 // begin starts the map of XINFO STREAM, with room for more fields.
@@ -168,12 +168,19 @@ func (r streamReport) entry(name string, which value.StreamRange) error {
 	return err
 }
 
-func (r streamReport) full() error {
+func (r streamReport) full(c *Call) error {
+	listed := value.StreamRange{To: value.MaxStreamID, Count: r.limit}
+	reply := newStreamReply(c, r.stream.RangeExceeds(listed, engine.StreamSize))
+	r.Writer = reply.Writer
 	r.begin(2)
 	r.BulkString("entries")
-	if err := replyStreamRange(r.Writer, r.stream, value.StreamRange{To: value.MaxStreamID, Count: r.limit}); err != nil {
-		return err
-	}
+	err := reply.entries(r.stream, listed)
+	r.Writer = reply.Writer
+	r.groupsInFull()
+	return reply.end(c, err)
+}
+
+func (r streamReport) groupsInFull() {
 	r.BulkString("groups")
 	r.Array(len(r.stream.Groups()))
 	for _, g := range r.stream.Groups() {
@@ -190,7 +197,6 @@ func (r streamReport) full() error {
 			r.pending(g, consumer, consumer.PendingLen())
 		}
 	}
-	return nil
 }
 
 // pending lists a consumer's pending entries, or the whole group's with their

@@ -1,7 +1,6 @@
 package command
 
 import (
-	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -28,16 +27,8 @@ func xrangeNeeds(reverse bool) func(*engine.Plan) {
 	return func(p *engine.Plan) {
 		r, none, err := parseXrange(p.Args, reverse)
 		if s := plannedStream(p, p.Args[1]); s != nil && err == nil && !none {
-			planLongStreamRange(p, s, r)
+			planStreamRange(p, s, r)
 		}
-	}
-}
-
-// planLongStreamRange names the nodes of a range, unless the reply will be
-// streamed and so read them itself.
-func planLongStreamRange(p *engine.Plan, s *value.Stream, r value.StreamRange) {
-	if p.Client.InMulti() || !s.RangeExceeds(r, engine.StreamSize) {
-		s.RangeParts(r, p.Part)
 	}
 }
 
@@ -47,33 +38,16 @@ func xrange(reverse bool) func(*Call) error {
 		if err != nil {
 			return err
 		}
-		v, err := c.Read(c.Args[1], value.TypeStream)
+		s, err := readStream(c, c.Args[1])
 		switch {
-		case v == nil:
+		case s == nil:
 			c.Reply.Array(0)
 			return err
 		case none:
 			c.Reply.NullArray()
 			return nil
-		case value.AsStream(v).RangeExceeds(r, engine.StreamSize):
-			return c.Stream(c.Args[1], v, produceStreamRange(r))
 		}
-		return replyStreamRange(c.Reply, value.AsStream(v), r)
-	}
-}
-
-// produceStreamRange is replyStreamRange for a range of any size.
-func produceStreamRange(r value.StreamRange) engine.Producer {
-	return func(v *value.Value, parts value.PartSource, w *resp.Writer) error {
-		s := value.AsStream(v)
-		count, err := s.Count(parts, r)
-		if err != nil {
-			return err
-		}
-		w.Array(int(count))
-		return s.Walk(parts, r, func(entry value.StreamEntry) error {
-			replyStreamEntry(w, entry)
-			return nil
-		})
+		reply := newStreamReply(c, s.RangeExceeds(r, engine.StreamSize))
+		return reply.end(c, reply.entries(s, r))
 	}
 }

@@ -118,15 +118,15 @@ func beginXreadStream(w *resp.Writer, key []byte) {
 	w.Bulk(key)
 }
 
-// endXreadReply wraps what has been written about some streams since a mark.
-func endXreadReply(w *resp.Writer, start resp.Mark, streams int) {
-	switch {
+// wrapXreadStreams puts the header before what has been written about some streams.
+func wrapXreadStreams(reply *streamReply, streams int) {
+	switch w := reply.head(); {
 	case streams == 0:
 		w.NullArray()
 	case w.RESP3:
-		w.MapAt(start, streams)
+		w.MapAt(reply.start, streams)
 	default:
-		w.ArrayAt(start, streams)
+		w.ArrayAt(reply.start, streams)
 	}
 }
 
@@ -148,26 +148,39 @@ func xreadNeeds(p *engine.Plan) {
 	if a.parse(nil, p.Args, false) != nil {
 		return
 	}
+	var room [8]xreadSource
+	sources := room[:0]
 	for i, key := range a.keys {
 		s := plannedStream(p, key)
-		switch after, err := xreadAfter(s, a.ids[i]); {
-		case s == nil || err != nil:
-		case len(a.keys) == 1:
-			planLongStreamRange(p, s, value.StreamAfter(after, a.count))
-		default:
-			s.RangeParts(value.StreamAfter(after, a.count), p.Part)
+		if after, err := xreadAfter(s, a.ids[i]); s != nil && err == nil {
+			sources = append(sources, xreadSource{s, after})
+		}
+	}
+	if p.Client.InMulti() || !a.newsAreLong(p.Engine.Env.Parts, sources) {
+		a.eachPartOfNews(sources, p.Part)
+	}
+}
+
+// An xreadSource is one key of XREAD. The stream is nil if there is no such key.
+type xreadSource struct {
+	stream *value.Stream
+	after  value.StreamID
+}
+
+func (src xreadSource) hasNews() bool { return src.stream != nil && src.after.Less(src.stream.TopID()) }
+
+func (a *xreadArgs) eachPartOfNews(sources []xreadSource, want func(value.PartRef) bool) {
+	for _, src := range sources {
+		if src.hasNews() {
+			src.stream.RangeParts(value.StreamAfter(src.after, a.count), want)
 		}
 	}
 }
 
-// An xreadSource is one key of XREAD. The value is nil if there is no such key.
-type xreadSource struct {
-	value *value.Value
-	after value.StreamID
-}
-
-func (src xreadSource) hasNews() bool {
-	return src.value != nil && src.after.Less(value.AsStream(src.value).TopID())
+func (a *xreadArgs) newsAreLong(parts *value.Parts, sources []xreadSource) bool {
+	gauge := partGauge{parts, engine.StreamSize}
+	a.eachPartOfNews(sources, gauge.add)
+	return gauge.long()
 }
 
 func xread(c *Call) error {
@@ -181,8 +194,7 @@ func xread(c *Call) error {
 	var room [8]xreadSource
 	sources := room[:0]
 	for i, key := range a.keys {
-		v, err := c.Read(key, value.TypeStream)
-		s, err := streamIn(v, err)
+		s, err := readStream(c, key)
 		if err != nil {
 			return err
 		}
@@ -190,7 +202,7 @@ func xread(c *Call) error {
 		if err != nil {
 			return err
 		}
-		sources = append(sources, xreadSource{v, after})
+		sources = append(sources, xreadSource{s, after})
 	}
 	if a.blocks && c.CanWait() && !slices.ContainsFunc(sources, xreadSource.hasNews) {
 		return a.waitFor(c, sources)
@@ -212,31 +224,17 @@ func (a *xreadArgs) waitFor(c *Call, sources []xreadSource) error {
 }
 
 func (a *xreadArgs) replyNews(c *Call, sources []xreadSource) error {
-	start, streams := c.Reply.Mark(), 0
+	reply, streams := newStreamReply(c, a.newsAreLong(c.Env().Parts, sources)), 0
 	for i, src := range sources {
 		if !src.hasNews() {
 			continue
 		}
-		s, r := value.AsStream(src.value), value.StreamAfter(src.after, a.count)
-		if len(sources) == 1 && c.ReadyKey == nil && s.RangeExceeds(r, engine.StreamSize) {
-			return c.Stream(a.keys[i], src.value, produceXread(bytes.Clone(a.keys[i]), r))
-		}
 		streams++
-		beginXreadStream(c.Reply, a.keys[i])
-		if err := replyStreamRange(c.Reply, s, r); err != nil {
-			return err
+		beginXreadStream(reply.Writer, a.keys[i])
+		if err := reply.entries(src.stream, value.StreamAfter(src.after, a.count)); err != nil {
+			return reply.end(c, err)
 		}
 	}
-	endXreadReply(c.Reply, start, streams)
-	return nil
-}
-
-// produceXread writes the reply of an XREAD of one stream, of any size.
-func produceXread(key []byte, r value.StreamRange) engine.Producer {
-	return func(v *value.Value, parts value.PartSource, w *resp.Writer) error {
-		start := w.Mark()
-		beginXreadStream(w, key)
-		endXreadReply(w, start, 1)
-		return produceStreamRange(r)(v, parts, w)
-	}
+	wrapXreadStreams(&reply, streams)
+	return reply.end(c, nil)
 }

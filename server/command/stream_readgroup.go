@@ -3,6 +3,7 @@ package command
 import (
 	"math"
 
+	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -39,7 +40,14 @@ func (a *xreadArgs) eachPart(g *groupRef, i int, count int64, want func(value.Pa
 	case after == value.MaxStreamID:
 		g.stream.RangeParts(g.group.Undelivered(count), want)
 	default:
-		g.eachOfHistory(a.consumer, after, max(count, 0), func(p value.StreamPending) bool { return g.stream.EntryPart(p.ID, want) })
+		var last value.PartRef
+		g.eachOfHistory(a.consumer, after, max(count, 0), func(p value.StreamPending) bool {
+			return g.stream.EntryPart(p.ID, func(ref value.PartRef) bool {
+				repeated := ref == last
+				last = ref
+				return repeated || want(ref)
+			})
+		})
 	}
 }
 
@@ -59,20 +67,27 @@ func xreadgroup(c *Call) error {
 	if err := a.parse(c, c.Args, true); err != nil {
 		return err
 	}
-	check := a.checkGroups
 	if c.ReadyKey != nil {
 		a.narrowTo(c.ReadyKey)
-		check = a.checkWoken
+		if err := a.checkWoken(c); err != nil {
+			return err
+		}
+		return a.serve(c, false)
 	}
-	if err := check(c); err != nil {
+	long, err := a.checkGroups(c)
+	if err != nil {
 		return err
 	}
+	return a.serve(c, long)
+}
+
+func (a *xreadArgs) serve(c *Call, long bool) error {
 	c.Propagate()
-	start, streams := c.Reply.Mark(), 0
+	reply, streams := newStreamReply(c, long), 0
 	for i := range a.keys {
-		served, err := a.serveConsumer(c, i)
+		served, err := a.serveConsumer(c, &reply, i)
 		if err != nil {
-			return err
+			return reply.end(c, err)
 		}
 		if served {
 			streams++
@@ -81,32 +96,34 @@ func xreadgroup(c *Call) error {
 	if streams == 0 && a.blocks && c.CanWait() {
 		return c.Block(engine.Wait{Keys: a.keys, Type: value.TypeStream, OrGone: true, Deadline: a.deadline})
 	}
-	endXreadReply(c.Reply, start, streams)
-	return nil
+	wrapXreadStreams(&reply, streams)
+	return reply.end(c, nil)
 }
 
 // checkGroups does all that can fail before the first group is changed. With
-// several keys, that includes reading their nodes.
-func (a *xreadArgs) checkGroups(c *Call) error {
+// several keys, that includes reading their nodes, unless the reply is so long
+// that it is streamed.
+func (a *xreadArgs) checkGroups(c *Call) (long bool, err error) {
 	var room [8]groupRef
-	groups := room[:0]
+	groups, gauge := room[:0], partGauge{c.Env().Parts, engine.WriteStreamSize}
 	for i, key := range a.keys {
 		g, err := readGroup(c, key, a.group)
 		if err != nil {
-			return err
+			return false, err
 		}
 		if g.group == nil {
-			return g.noKeyOrGroup(" in XREADGROUP with GROUP option")
+			return false, g.noKeyOrGroup(" in XREADGROUP with GROUP option")
 		}
 		if _, err := xreadgroupAfter(a.ids[i]); err != nil {
-			return err
+			return false, err
 		}
+		a.eachPart(&g, i, a.count, gauge.add)
 		groups = append(groups, g)
 	}
-	if len(groups) == 1 {
-		return nil
+	if long = gauge.long() && c.CanStream(); long || len(groups) == 1 {
+		return long, nil
 	}
-	return a.loadAll(groups)
+	return false, a.loadAll(groups)
 }
 
 func (a *xreadArgs) loadAll(groups []groupRef) error {
@@ -133,7 +150,7 @@ func (a *xreadArgs) checkWoken(c *Call) error {
 }
 
 // serveConsumer replies about key i, unless it has nothing new.
-func (a *xreadArgs) serveConsumer(c *Call, i int) (served bool, err error) {
+func (a *xreadArgs) serveConsumer(c *Call, reply *streamReply, i int) (served bool, err error) {
 	g, err := writeGroup(c, a.keys[i], a.group)
 	if err != nil {
 		return false, err
@@ -142,11 +159,11 @@ func (a *xreadArgs) serveConsumer(c *Call, i int) (served bool, err error) {
 	if after == value.MaxStreamID && !g.group.LastID.Less(g.stream.TopID()) {
 		return false, nil
 	}
-	beginXreadStream(c.Reply, g.key)
+	beginXreadStream(reply.Writer, g.key)
 	if after == value.MaxStreamID {
-		err = a.deliverNew(c, &g)
+		err = a.deliverNew(c, reply, &g)
 	} else {
-		err = a.deliverAgain(c, &g, after)
+		err = a.deliverAgain(c, reply, &g, after)
 	}
 	if err == nil {
 		c.Amended(g.key, "")
@@ -164,17 +181,29 @@ func (a *xreadArgs) reader(c *Call, g *groupRef) *value.StreamConsumer {
 	return consumer
 }
 
-func (a *xreadArgs) deliverNew(c *Call, g *groupRef) error {
-	var room fewStreamIDs
-	ids, start := room[:0], c.Reply.Mark()
-	_, err := g.stream.Range(g.group.Undelivered(a.count), func(entry value.StreamEntry) {
-		replyStreamEntry(c.Reply, entry)
+// listNew replies with the entries of a range, and appends their IDs.
+func listNew(c *Call, reply *streamReply, s *value.Stream, r value.StreamRange, ids []value.StreamID) (_ []value.StreamID, err error) {
+	if reply.long {
+		if ids, err = s.IDs(c.Env().Parts, r); err != nil {
+			return nil, err
+		}
+		return ids, reply.entries(s, r)
+	}
+	start := reply.Mark()
+	_, err = s.Range(r, func(entry value.StreamEntry) {
+		replyStreamEntry(reply.Writer, entry)
 		ids = append(ids, entry.ID)
 	})
+	reply.ArrayAt(start, len(ids))
+	return ids, err
+}
+
+func (a *xreadArgs) deliverNew(c *Call, reply *streamReply, g *groupRef) error {
+	var room fewStreamIDs
+	ids, err := listNew(c, reply, g.stream, g.group.Undelivered(a.count), room[:0])
 	if err != nil {
 		return err
 	}
-	c.Reply.ArrayAt(start, len(ids))
 	consumer := a.reader(c, g)
 	for _, id := range ids {
 		if g.stream.Advance(g.group, id); !a.noAck {
@@ -191,30 +220,63 @@ func (a *xreadArgs) deliverNew(c *Call, g *groupRef) error {
 
 // deliverAgain replies with pending entries. As in Redis, their new times and
 // counts are not propagated.
-func (a *xreadArgs) deliverAgain(c *Call, g *groupRef, after value.StreamID) (err error) {
-	var delivered []value.StreamPending
-	finder, start, listed := g.stream.Finder(), c.Reply.Mark(), 0
+func (a *xreadArgs) deliverAgain(c *Call, reply *streamReply, g *groupRef, after value.StreamID) error {
+	var ids, delivered []value.StreamID
 	g.eachOfHistory(a.consumer, after, max(a.count, 0), func(p value.StreamPending) bool {
-		entry, found, failure := finder.Find(p.ID)
-		if listed++; found {
-			replyStreamEntry(c.Reply, entry)
-			delivered = append(delivered, p)
-		} else {
-			c.Reply.Array(2)
-			replyStreamID(c.Reply, p.ID)
-			c.Reply.NullArray()
-		}
-		err = failure
-		return err == nil
+		ids = append(ids, p.ID)
+		return true
 	})
-	if err != nil {
-		return err
+	reply.Array(len(ids))
+	finder := g.stream.Finder()
+	if reply.long {
+		finder = g.stream.FinderThrough(c.Env().Parts)
 	}
-	c.Reply.ArrayAt(start, listed)
+	for _, id := range ids {
+		entry, found, err := finder.Find(id)
+		if err != nil {
+			return err
+		}
+		if found {
+			delivered = append(delivered, id)
+		}
+		if !reply.long {
+			replyPendingEntry(reply.Writer, id, entry, found)
+		}
+	}
+	if reply.long && len(ids) > 0 {
+		reply.addRun(pendingRun(g.stream, ids))
+	}
 	consumer := a.reader(c, g)
-	for _, p := range delivered {
+	for _, id := range delivered {
+		p, _ := g.group.Pending(id)
 		p.DeliveryTime, p.Deliveries = c.Now(), p.Deliveries+1
 		g.group.Assign(p, consumer)
 	}
 	return nil
+}
+
+// pendingRun lists the entries with some IDs, which are in order.
+func pendingRun(s *value.Stream, ids []value.StreamID) streamRun {
+	produce := func(s *value.Stream, parts value.PartSource, w *resp.Writer) error {
+		finder := s.FinderThrough(parts)
+		for _, id := range ids {
+			entry, found, err := finder.Find(id)
+			if err != nil {
+				return err
+			}
+			replyPendingEntry(w, id, entry, found)
+		}
+		return nil
+	}
+	return streamRun{excerpt: s.Excerpt(value.StreamRange{From: ids[0], To: ids[len(ids)-1]}), produce: produce}
+}
+
+func replyPendingEntry(w *resp.Writer, id value.StreamID, entry value.StreamEntry, found bool) {
+	if found {
+		replyStreamEntry(w, entry)
+		return
+	}
+	w.Array(2)
+	replyStreamID(w, id)
+	w.NullArray()
 }

@@ -1,11 +1,9 @@
 package engine
 
 import (
-	"errors"
 	"time"
 
 	"redrock/internal/resp"
-	"redrock/internal/value"
 )
 
 // Suspension is a command whose reply comes later. Its client runs nothing
@@ -111,55 +109,3 @@ func (s *Suspension) cancel() {
 		s.OnEnd()
 	}
 }
-
-// Producer writes a reply from a value, reading its parts only through parts.
-type Producer func(v *value.Value, parts value.PartSource, w *resp.Writer) error
-
-// Stream replies from the parted value that Read returned for a key, however
-// large. Where the command can wait, produce runs on another goroutine, on the
-// value as it is now, and pauses in ReadParts while the client catches up; so
-// it must use nothing else of the call or the engine. Use it for replies of
-// more than StreamSize bytes.
-//
-// An error after part of the reply has left is sent as an element, and closes
-// the connection.
-func (c *Call) Stream(key []byte, v *value.Value, produce Producer) error {
-	e, cl := c.Engine, c.Client
-	entry := c.DB().Find(e.Keyspace.Key(key))
-	if !c.CanWait() || cl.ReplyMode != ReplyOn || !entry.Exists() || !e.Keyspace.Parted(entry) {
-		return produce(v, &e.Keyspace.Parts, c.Reply)
-	}
-	shared, s := e.Keyspace.Share(entry), c.SuspendForWork()
-	s.streaming = true
-	e.sharing++
-	w := &resp.Writer{RESP3: c.Reply.RESP3}
-	go func() {
-		begun := false
-		parts := e.Tier.NewPartReader()
-		defer parts.Close()
-		parts.AfterGroup = func() error {
-			if w.Len() < outputPause {
-				return nil
-			}
-			begun = true
-			return cl.Send(w)
-		}
-		err := produce(&shared.Value, parts, w)
-		e.Do(func() {
-			e.Keyspace.Release(shared)
-			e.sharing--
-			if err == nil && s.Active() {
-				w.MoveTo(&cl.Reply)
-			}
-			w.Reset()
-			s.Fail(err)
-			if err != nil && begun && !errors.Is(err, ErrClientGone) {
-				cl.CloseAfterReply()
-			}
-		})
-	}()
-	return nil
-}
-
-// StreamSize is the size of reply from which Stream is worth its goroutine.
-const StreamSize = 1 << 20

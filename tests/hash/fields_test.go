@@ -185,6 +185,21 @@ func TestLongRepliesAreStreamedFromOneMoment(t *testing.T) {
 	c.AwaitInfo("rock_disk_live_bytes", "0")
 }
 
+func TestAFewPicksHoldOnlyTheirOwnFields(t *testing.T) {
+	s := start(t)
+	c, reader := s.Client(), s.Client()
+	fill(c, fields, fieldValue)
+	c.Must("ROCKALL")
+	c.Must("DEBUG", "ROCK-IO", "READ", "HOLD")
+	reader.Send("HRANDFIELD", "h", "3", "WITHVALUES")
+	c.Await("DEBUG ROCK-IO HELD", "[(integer) 1, (integer) 0]")
+	c.Must("DEL", "h")
+	c.AwaitInfo("field_in_disk_num", "3")
+	c.Must("DEBUG", "ROCK-IO", "READ", "OK")
+	expectEntries(t, reader.Receive(), 3, fieldValue)
+	c.AwaitInfo("field_in_disk_num", "0")
+}
+
 func TestEveryLongReplyIsWhole(t *testing.T) {
 	const count = 70000
 	mixed := func(i int) string { return []string{fieldValue(i), "short"}[min(i%50, 1)] }

@@ -175,3 +175,53 @@ func TestStreamedRangeMayBeginAndEndInsideNodes(t *testing.T) {
 	c.Must("HELLO", "3")
 	expectEntries(t, c.Must("XREAD", "STREAMS", "s", "17").Field("s"), 18, 20000, size)
 }
+
+func TestEveryLongReplyStaysWithinTheLimit(t *testing.T) {
+	const count, size, limit = 4000, 8000, 4 << 20
+	s := harness.RedRock(t, "--maxrockmem", strconv.Itoa(limit))
+	c, reader := s.Client(), s.Client()
+	fill(c, count, size)
+	c.Must("XGROUP", "CREATE", "s", "g", "0")
+	c.Must("XGROUP", "CREATE", "s", "other", "0")
+	c.Must("COPY", "s", "copy")
+	ofStream := func(i int) func(harness.Reply) harness.Reply {
+		return func(reply harness.Reply) harness.Reply { return reply.Elems[i].Elems[1] }
+	}
+	for _, test := range []struct {
+		line    string
+		entries func(harness.Reply) harness.Reply
+	}{
+		{"XREAD STREAMS copy missing s 3990 0 0", ofStream(1)},
+		{"XINFO STREAM s FULL COUNT 0", func(reply harness.Reply) harness.Reply { return reply.Field("entries") }},
+		{"XREADGROUP GROUP g ann STREAMS s >", ofStream(0)},
+		{"XREADGROUP GROUP g ann STREAMS copy s 0 0", ofStream(1)},
+		{"XREADGROUP GROUP other bob NOACK STREAMS s s copy > > 0", ofStream(0)},
+	} {
+		// The reader takes nothing until the command is over and memory has been measured.
+		name := strings.ToLower(strings.Fields(test.line)[0])
+		c.Must("CONFIG", "RESETSTAT")
+		reader.Send(strings.Fields(test.line)...)
+		c.Await("INFO commandstats", "...cmdstat_"+name+"...")
+		if held := c.InfoInt("used_memory"); held > 3*limit {
+			t.Errorf("%s holds %d MB", test.line, held>>20)
+		}
+		expectEntries(t, test.entries(reader.Receive()), 1, count, size)
+	}
+	c.Expect("XPENDING s g - + 1", `[["1-0", "ann", (integer) ..., (integer) 2]]`)
+	c.Expect("XPENDING s g", `[(integer) 4000, "1-0", "4000-0", [["ann", "4000"]]]`)
+}
+
+func TestLongHistoryShowsDeletedEntries(t *testing.T) {
+	const count, size = 2200, 8000
+	c := harness.RedRock(t).Client()
+	fill(c, count, size)
+	c.Must("XGROUP", "CREATE", "s", "g", "0")
+	c.Must("XREADGROUP", "GROUP", "g", "ann", "STREAMS", "s", ">")
+	c.Must("XDEL", "s", "1", "2200")
+	c.Must("HELLO", "3")
+	history := c.Must("XREADGROUP", "GROUP", "g", "ann", "STREAMS", "s", "0").Field("s").Elems
+	if ends := history[0].String() + history[count-1].String(); ends != `["1-0", (nil)]["2200-0", (nil)]` {
+		t.Errorf("the deleted entries are %.200s", ends)
+	}
+	expectEntries(t, harness.Reply{Elems: history[1 : count-1]}, 2, count-1, size)
+}

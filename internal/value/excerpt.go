@@ -1,0 +1,96 @@
+package value
+
+import (
+	"bytes"
+	"iter"
+	"slices"
+
+	"redrock/internal/listpack"
+)
+
+// An Excerpt is a hold on some elements of a parted value, as they were when it
+// was made. Making one reads no part, and costs in proportion to the elements,
+// however long the value. Any goroutine may read one through a PartSource.
+type Excerpt interface {
+	// Size is the heap memory held, not counting parts.
+	Size() int
+	// Release gives up the parts.
+	Release()
+}
+
+// ListExcerpt is a run of a list's elements.
+type ListExcerpt struct {
+	*listChain
+	skip, n int
+}
+
+// Excerpt takes, from a list in parts, the n elements after the first skip,
+// seen from one end. There must be at least one.
+func (l List) Excerpt(from ListEnd, skip, n int) ListExcerpt {
+	chain, start := l.chain(), l.startOf(from, skip, n)
+	first, skipped := chain.locate(start)
+	last, _ := chain.locate(start + n - 1)
+	span := listChain{parts: chain.parts, links: chain.links[first : last+1]}
+	return ListExcerpt{span.Clone().(*listChain), skipped, n}
+}
+
+// Walk calls each for the elements, starting at one end.
+func (x ListExcerpt) Walk(source PartSource, from ListEnd, each func(listpack.Element)) error {
+	return List{v: &Value{Object: x.listChain}}.walkSource(source, from, x.skip, x.n, func(node ListNode) error {
+		node.each(from, func(e listpack.Element) bool {
+			each(e)
+			return true
+		})
+		return nil
+	})
+}
+
+// Excerpt returns a stream that has the entries of a range, and perhaps a few
+// around them, but no groups or counters.
+func (s *Stream) Excerpt(r StreamRange) *Stream {
+	x := &Stream{parts: s.parts}
+	s.eachNode(&r, func(n *StreamNode) bool {
+		s.parts.Retain(n.Part)
+		x.pushNode(*n)
+		x.length += int(n.Live)
+		return true
+	})
+	if r.Reverse {
+		slices.Reverse(x.nodes)
+	}
+	return x
+}
+
+// HashExcerpt is a choice of a hash's entries.
+type HashExcerpt struct {
+	Entries []HashEntry
+	parts   *Parts
+}
+
+// Excerpt takes some entries of a parted hash.
+func (h Hash) Excerpt(entries iter.Seq[HashEntry]) HashExcerpt {
+	x := HashExcerpt{parts: h.env.Parts}
+	for e := range entries {
+		if e.Part != 0 {
+			x.parts.Retain(e.Part)
+		}
+		e.Value.Text = bytes.Clone(e.Value.Text) // unlike a field, it may be overwritten in place
+		x.Entries = append(x.Entries, e)
+	}
+	return x
+}
+
+// Size implements Excerpt.
+func (x HashExcerpt) Size() int {
+	const entryBytes = 88 + hashInlineMax
+	return cap(x.Entries) * entryBytes
+}
+
+// Release implements Excerpt.
+func (x HashExcerpt) Release() {
+	for _, e := range x.Entries {
+		if e.Part != 0 {
+			x.parts.Release(e.Part)
+		}
+	}
+}

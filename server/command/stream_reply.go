@@ -1,0 +1,112 @@
+package command
+
+import (
+	"redrock/internal/resp"
+	"redrock/internal/value"
+	"redrock/server/engine"
+)
+
+// A streamReply is a reply with runs of entries in it. In a long one, each run
+// is only noted, and is read from an excerpt once the command is over.
+type streamReply struct {
+	// Writer takes what follows the runs so far.
+	*resp.Writer
+	start resp.Mark
+	long  bool
+	runs  []streamRun
+}
+
+type streamRun struct {
+	before  *resp.Writer
+	excerpt *value.Stream
+	produce func(s *value.Stream, parts value.PartSource, w *resp.Writer) error
+}
+
+// newStreamReply starts a reply, which must be ended whatever happens.
+func newStreamReply(c *Call, long bool) streamReply {
+	if long && c.CanStream() {
+		return streamReply{Writer: &resp.Writer{RESP3: c.Reply.RESP3}, long: true}
+	}
+	return streamReply{Writer: c.Reply, start: c.Reply.Mark()}
+}
+
+// head is the writer in which start lies.
+func (r *streamReply) head() *resp.Writer {
+	if len(r.runs) > 0 {
+		return r.runs[0].before
+	}
+	return r.Writer
+}
+
+func (r *streamReply) addRun(run streamRun) {
+	run.before, r.Writer = r.Writer, &resp.Writer{RESP3: r.RESP3}
+	r.runs = append(r.runs, run)
+}
+
+// entries adds an array of the entries in a range.
+func (r *streamReply) entries(s *value.Stream, which value.StreamRange) error {
+	if r.long {
+		r.addRun(streamRun{excerpt: s.Excerpt(which), produce: func(s *value.Stream, parts value.PartSource, w *resp.Writer) error {
+			return produceStreamRange(s, which, parts, w)
+		}})
+		return nil
+	}
+	start := r.Mark()
+	found, err := s.Range(which, func(entry value.StreamEntry) { replyStreamEntry(r.Writer, entry) })
+	r.ArrayAt(start, int(found))
+	return err
+}
+
+func produceStreamRange(s *value.Stream, which value.StreamRange, parts value.PartSource, w *resp.Writer) error {
+	count, err := s.Count(parts, which)
+	if err != nil {
+		return err
+	}
+	w.Array(int(count))
+	return s.Walk(parts, which, func(entry value.StreamEntry) error {
+		replyStreamEntry(w, entry)
+		return nil
+	})
+}
+
+// end sends the reply, unless the command has failed with err.
+func (r *streamReply) end(c *Call, err error) error {
+	if !r.long {
+		return err
+	}
+	runs, last := r.runs, r.Writer
+	excerpts := []value.Excerpt{unsentText{last}}
+	for _, run := range runs {
+		excerpts = append(excerpts, unsentText{run.before}, run.excerpt)
+	}
+	if err != nil {
+		for _, x := range excerpts {
+			x.Release()
+		}
+		return err
+	}
+	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
+		for _, run := range runs {
+			run.before.MoveTo(w)
+			if err := run.produce(run.excerpt, parts, w); err != nil {
+				return err
+			}
+		}
+		last.MoveTo(w)
+		return nil
+	}, excerpts...)
+}
+
+// unsentText has a writer's buffers given back along with the excerpts.
+type unsentText struct{ w *resp.Writer }
+
+func (t unsentText) Size() int { return 0 } // buffers count themselves
+func (t unsentText) Release()  { t.w.Reset() }
+
+// planStreamRange names the nodes of a range, unless the reply will be streamed
+// and so read them itself.
+func planStreamRange(p *engine.Plan, s *value.Stream, r value.StreamRange) {
+	if p.Client.InMulti() || !s.RangeExceeds(r, engine.StreamSize) {
+		s.RangeParts(r, p.Part)
+	}
+}
