@@ -28,7 +28,12 @@ func (r *runner) redisCall(throws bool) lua.LGFunction {
 			r.execute()
 			reply := r.replies.Bytes()
 			failed = len(reply) > 0 && reply[0] == '-'
-			result = readReply(reply)
+			// Most writes answer with a status, whose table is dear and seldom used.
+			if len(reply) > 0 && reply[0] == '+' && sandbox.ResultsIgnored(ls) {
+				result = lua.LNil
+			} else {
+				result = readReply(reply)
+			}
 			r.replies.Truncate(0)
 		}
 		if failed && throws {

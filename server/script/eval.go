@@ -1,26 +1,27 @@
 package script
 
 import (
+	"bytes"
 	"crypto/sha1"
 	"encoding/hex"
 	"slices"
-
-	lua "github.com/yuin/gopher-lua"
 
 	"redrock/server/engine"
 	"redrock/server/script/sandbox"
 )
 
-const errNoScript engine.Error = "NOSCRIPT No matching script. Please use EVAL."
-
-type digest = [sha1.Size]byte
+const (
+	errNoScript engine.Error = "NOSCRIPT No matching script. Please use EVAL."
+	nameLength               = 2 * sha1.Size
+)
 
 // cache is the scripts of EVAL and SCRIPT LOAD, compiled.
 type cache struct {
-	runner  *runner
-	vm      *sandbox.VM
-	scripts map[digest]*program
-	size    footprint
+	runner     *runner
+	vm         *sandbox.VM
+	scripts    map[string]*program // by SHA-1, in lower case
+	keys, args globalList
+	size       footprint
 }
 
 func newCache(r *runner) *cache {
@@ -31,7 +32,8 @@ func newCache(r *runner) *cache {
 
 func (s *cache) reset() {
 	s.size.add(s.runner.engine, s.size, -1)
-	s.vm, s.scripts = s.runner.newVM(evalAPI), map[digest]*program{}
+	s.vm, s.scripts = s.runner.newVM(evalAPI), map[string]*program{}
+	s.keys, s.args = newGlobalList(s.vm, "KEYS"), newGlobalList(s.vm, "ARGV")
 }
 
 func (s *cache) commands() []engine.Command {
@@ -51,19 +53,16 @@ func (s *cache) commands() []engine.Command {
 }
 
 func (s *cache) find(sha []byte) *program {
-	var sum digest
-	if len(sha) != hex.EncodedLen(len(sum)) {
-		return nil
+	if p := s.scripts[string(sha)]; p != nil || len(sha) != nameLength {
+		return p
 	}
-	if _, err := hex.Decode(sum[:], sha); err != nil {
-		return nil
-	}
-	return s.scripts[sum]
+	return s.scripts[string(bytes.ToLower(sha))]
 }
 
 func (s *cache) compile(body []byte) (*program, error) {
 	sum := sha1.Sum(body)
-	if p := s.scripts[sum]; p != nil {
+	name := hex.AppendEncode(make([]byte, 0, nameLength), sum[:])
+	if p := s.scripts[string(name)]; p != nil {
 		return p, nil
 	}
 	declared, source, err := parseShebang(body)
@@ -74,9 +73,10 @@ func (s *cache) compile(body []byte) (*program, error) {
 	if err != nil {
 		return nil, engine.Error("ERR Error compiling script (new function): " + err.Error())
 	}
+	s.vm.Bind(fn)
 	const entryBytes = 160
-	p := &program{name: hex.EncodeToString(sum[:]), fn: fn, flags: declared, vm: s.vm, busy: errBusyScript}
-	s.scripts[sum] = p
+	p := &program{name: string(name), fn: fn, flags: declared, vm: s.vm, busy: errBusyScript}
+	s.scripts[p.name] = p
 	s.size.add(s.runner.engine, footprint{entryBytes, size}, 1)
 	return p, nil
 }
@@ -103,7 +103,7 @@ func (s *cache) eval(c *engine.Call) error {
 }
 
 func (s *cache) evalSHA(c *engine.Call) error {
-	if len(c.Args[1]) != hex.EncodedLen(sha1.Size) {
+	if len(c.Args[1]) != nameLength {
 		return errNoScript
 	}
 	keys, args, err := splitKeys(c, engine.ErrNotInteger)
@@ -118,12 +118,11 @@ func (s *cache) evalSHA(c *engine.Call) error {
 }
 
 func (s *cache) run(c *engine.Call, p *program, keys, args [][]byte) error {
-	globals := s.vm.Globals
-	globals.RawSetString("KEYS", stringList(keys))
-	globals.RawSetString("ARGV", stringList(args))
+	setStrings(s.keys.table, keys)
+	setStrings(s.args.table, args)
 	err := s.runner.run(c, p)
-	globals.RawSetString("KEYS", lua.LNil)
-	globals.RawSetString("ARGV", lua.LNil)
+	s.keys.clear()
+	s.args.clear()
 	return err
 }
 
@@ -146,6 +145,9 @@ func (s *cache) exists(c *engine.Call) error {
 func (s *cache) flush(c *engine.Call) error {
 	if err := checkFlushMode(c, "SCRIPT FLUSH only support"); err != nil {
 		return err
+	}
+	if c.Is(2, "async") {
+		c.Engine.Stats.LazyFreed += int64(len(s.scripts))
 	}
 	s.reset()
 	c.Reply.OK()

@@ -170,17 +170,18 @@ func (l *Libraries) loadInto(c catalog, code []byte, replace bool, timeout time.
 		return nil, fmt.Errorf("Error compiling function: %w", err)
 	}
 	lib := &library{name: name, code: bytes.Clone(code), size: footprint{int64(len(code)), size}}
-	if thrown := l.runTopLevel(lib, fn, timeout); thrown != nil {
-		text, _ := describeThrown(thrown)
+	if failure := l.runTopLevel(lib, fn, timeout); failure != nil {
+		text, _ := describeThrown(failure.Thrown)
 		return nil, errors.New("Error registering functions: " + text)
 	}
 	if len(lib.functions) == 0 {
 		return nil, errors.New("No functions registered")
 	}
+	l.vm.Bind(fn)
 	return lib, c.add(lib)
 }
 
-func (l *Libraries) runTopLevel(lib *library, fn *lua.LFunction, timeout time.Duration) (thrown lua.LValue) {
+func (l *Libraries) runTopLevel(lib *library, fn *lua.LFunction, timeout time.Duration) *sandbox.Failure {
 	vm := l.vm
 	vm.Begin(l.runner.limits(func(elapsed time.Duration) {
 		if timeout > 0 && elapsed > timeout {
@@ -191,11 +192,11 @@ func (l *Libraries) runTopLevel(lib *library, fn *lua.LFunction, timeout time.Du
 	vm.ShowGlobals(l.loadGlobals)
 	ls := vm.Enter()
 	ls.Push(fn)
-	thrown = vm.Try(ls)
+	failure := vm.Try(ls)
 	vm.Leave()
 	vm.ShowGlobals(vm.Globals)
 	l.loading = nil
-	return thrown
+	return failure
 }
 
 // parseMetadata reads a library's first line, "#!lua name=...".

@@ -99,15 +99,15 @@ func (r *runner) run(c *engine.Call, p *program, args ...lua.LValue) error {
 	ls := p.vm.Enter()
 	ls.Push(p.fn)
 	sandbox.Return(ls, args...)
-	thrown := p.vm.Try(ls)
+	failure := p.vm.Try(ls)
 	c.Client.DB = db
 	reply := replier{call: c, vm: p.vm, booleans: r.replies.RESP3, end: int64(c.Reply.Len()) + limits.Heap}
-	if thrown == nil {
+	if failure == nil {
 		reply.value(ls.Get(1), 0)
 	} else {
-		text, counted := describeThrown(thrown)
-		if chunk, line, ok := sandbox.Origin(ls); ok {
-			text = fmt.Sprintf("%s script: %s, on %s:%d.", text, p.name, chunk, line)
+		text, counted := describeThrown(failure.Thrown)
+		if failure.Chunk != "" {
+			text = fmt.Sprintf("%s script: %s, on %s:%d.", text, p.name, failure.Chunk, failure.Line)
 		}
 		reply.fail(text, counted)
 	}

@@ -20,14 +20,6 @@ func tagged(name string, v lua.LValue) *lua.LTable {
 
 func errorTable(text string) *lua.LTable { return tagged("err", lua.LString(text)) }
 
-func stringList(texts [][]byte) *lua.LTable {
-	t := sandbox.NewTable(len(texts), 0)
-	for i, text := range texts {
-		t.RawSetInt(i+1, lua.LString(text))
-	}
-	return t
-}
-
 // readReply converts a reply of this server's own, so it checks nothing.
 func readReply(reply []byte) lua.LValue {
 	if len(reply) == 0 {
@@ -69,7 +61,7 @@ func (r *replyReader) value() lua.LValue {
 	n, _ := number.ParseInt(text)
 	switch {
 	case kind == ':':
-		return lua.LNumber(n)
+		return sandbox.Box(float64(n))
 	case n < 0:
 		return lua.LFalse
 	}

@@ -46,6 +46,7 @@ func (r *rewriter) link(proto *lua.FunctionProto, sites *lua.LUserData) (size in
 	if !r.namesArg { // spare each call the table of Lua 5.0's varargs
 		proto.IsVarArg &^= lua.VarArgNeedsArg
 	}
+	sizeEmptyTables(proto)
 	encodePositions(proto, sites)
 	proto.Code, proto.Constants = slices.Clone(proto.Code), slices.Clone(proto.Constants)
 	proto.DbgSourcePositions, proto.DbgCalls, proto.DbgLocals = slices.Clone(proto.DbgSourcePositions), nil, nil

@@ -2,7 +2,6 @@ package sandbox
 
 import (
 	"regexp"
-	"strconv"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -16,67 +15,6 @@ func Throw(v lua.LValue) { panic(&lua.ApiError{Type: lua.ApiErrorRun, Object: v}
 func Fail(ls *lua.LState, message string) int {
 	Throw(lua.LString(Where(ls, 1) + message))
 	return 0
-}
-
-// frame is a running function. One written in Go has no proto.
-type frame struct {
-	debug       *lua.Debug
-	proto       *lua.FunctionProto
-	site        site
-	instruction uint32
-}
-
-func frameAt(ls *lua.LState, level int) frame {
-	debug, ok := ls.GetStack(level)
-	if !ok {
-		return frame{}
-	}
-	fn, _ := ls.GetInfo("fl", debug, nil) // it fails only for other letters
-	f := frame{debug: debug, proto: fn.(*lua.LFunction).Proto}
-	if f.proto != nil {
-		f.site, f.instruction = decodePosition(f.proto, debug.CurrentLine)
-	}
-	return f
-}
-
-func (f frame) opcode() int { return int(f.instruction >> 26) }
-
-func (f frame) calling() bool { return f.opcode() == lua.OP_CALL || f.opcode() == lua.OP_TAILCALL }
-
-func (f frame) prefix() string {
-	if f.proto == nil {
-		return ""
-	}
-	return chunkID(f.proto.SourceName) + ":" + strconv.Itoa(f.site.line) + ": "
-}
-
-// Where is the prefix of a message about the function so many levels up.
-func Where(ls *lua.LState, level int) string { return frameAt(ls, level).prefix() }
-
-// Origin returns the chunk and the line at which a failed Try stopped.
-func Origin(ls *lua.LState) (chunk string, line int, ok bool) {
-	for level := range 3 {
-		if f := frameAt(ls, level); f.proto != nil {
-			return f.proto.SourceName, f.site.line, true
-		}
-	}
-	return "", 0, false
-}
-
-// chunkID is a chunk's name as messages show it.
-func chunkID(name string) string {
-	const longest = 43
-	if strings.HasPrefix(name, "@") || strings.HasPrefix(name, "=") {
-		return name[1:]
-	}
-	shown := name[:min(len(name), longest)]
-	if end := strings.IndexAny(shown, "\r\n"); end >= 0 {
-		shown = shown[:end]
-	}
-	if len(shown) < len(name) {
-		shown += "..."
-	}
-	return `[string "` + shown + `"]`
 }
 
 var (
@@ -101,11 +39,11 @@ func explain(ls *lua.LState) {
 }
 
 func (f frame) reword(ls *lua.LState, message string) string {
-	typeIn := func(register uint32) string {
+	typeIn := func(register int) string {
 		if f.proto == nil {
 			return "nil"
 		}
-		_, v := ls.GetLocal(f.debug, int(register)+1)
+		_, v := ls.GetLocal(f.debug, register+1)
 		return v.Type().String()
 	}
 	if m := badIndex.FindStringSubmatch(message); m != nil {
@@ -122,9 +60,9 @@ func (f frame) reword(ls *lua.LState, message string) string {
 	}
 	switch message {
 	case "attempt to call a non-function object":
-		return f.site.callee.complaint("call", typeIn(f.instruction>>18&0xff))
+		return f.site.callee.complaint("call", typeIn(f.a()))
 	case "__unm undefined":
-		if operand := f.instruction & 0x1ff; operand < 0x100 {
+		if operand := f.b(); operand < constantBit {
 			return f.site.complaint(arithmetic, 0, typeIn(operand))
 		}
 	}

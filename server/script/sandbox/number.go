@@ -69,6 +69,21 @@ func parseDigits(text string) (float64, bool) {
 	return float64(n), true
 }
 
+var smallNumbers = func() (boxed [1024]lua.LValue) {
+	for n := range boxed {
+		boxed[n] = lua.LNumber(n)
+	}
+	return boxed
+}()
+
+// Box makes a value of a number, and allocates nothing for a small count.
+func Box(f float64) lua.LValue {
+	if f > 0 && f < float64(len(smallNumbers)) && f == float64(int(f)) {
+		return smallNumbers[int(f)]
+	}
+	return lua.LNumber(f)
+}
+
 // ToNumber converts a number, or a string that spells one.
 func ToNumber(v lua.LValue) (float64, bool) {
 	switch v := v.(type) {

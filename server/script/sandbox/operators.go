@@ -98,9 +98,9 @@ func concatByMetamethod(ls *lua.LState, left int) lua.LValue {
 func length(ls *lua.LState) int {
 	switch v := ls.Get(1).(type) {
 	case lua.LString:
-		return Return(ls, lua.LNumber(len(v)))
+		return Return(ls, Box(float64(len(v))))
 	case *lua.LTable:
-		return Return(ls, lua.LNumber(Length(v)))
+		return Return(ls, Box(float64(Length(v))))
 	}
 	return badOperand(ls, "get length of", 1)
 }
@@ -112,7 +112,7 @@ func coercing(event string, operate func(a, b float64) float64) *lua.LFunction {
 		a, leftOK := ToNumber(left)
 		b, rightOK := ToNumber(right)
 		if leftOK && rightOK {
-			return Return(ls, lua.LNumber(operate(a, b)))
+			return Return(ls, Box(operate(a, b)))
 		}
 		if handler := metamethod(ls, event, left, right); handler != nil {
 			return Return(ls, Call(ls, handler, left, right))

@@ -67,7 +67,7 @@ func encodePositions(proto *lua.FunctionProto, all *lua.LUserData) {
 	proto.Constants = append(proto.Constants, all)
 }
 
-func decodePosition(proto *lua.FunctionProto, position int) (s site, instruction uint32) {
+func decodePosition(proto *lua.FunctionProto, position int) (site, instruction) {
 	all := proto.Constants[len(proto.Constants)-1].(*lua.LUserData).Value.(sites)
-	return all.at(position >> pcBits), proto.Code[position&(1<<pcBits-1)]
+	return all.at(position >> pcBits), instruction(proto.Code[position&(1<<pcBits-1)])
 }

@@ -64,7 +64,9 @@ func protect(ls *lua.LState, fn lua.LValue, first int) (thrown lua.LValue) {
 	for i := first; i <= ls.GetTop(); i++ {
 		inner.Push(ls.Get(i))
 	}
-	if thrown = vm.Try(inner); thrown == nil {
+	if failure := vm.Try(inner); failure != nil {
+		thrown = failure.Thrown
+	} else {
 		ls.SetTop(0)
 		ls.Push(lua.LTrue)
 		inner.XMoveTo(ls, inner.GetTop())
@@ -154,7 +156,7 @@ func next(ls *lua.LState) int {
 func nextElement(ls *lua.LState) int {
 	i := sandbox.Int(ls, 2) + 1
 	if v := sandbox.Index(sandbox.Table(ls, 1), i); v != lua.LNil {
-		return sandbox.Return(ls, lua.LNumber(i), v)
+		return sandbox.Return(ls, sandbox.Box(float64(i)), v)
 	}
 	return 0
 }
@@ -199,7 +201,7 @@ func toNumber(ls *lua.LState) int {
 	base := sandbox.OptInt(ls, 2, 10)
 	if base == 10 {
 		if f, ok := sandbox.ToNumber(sandbox.Any(ls, 1)); ok {
-			return sandbox.Return(ls, lua.LNumber(f))
+			return sandbox.Return(ls, sandbox.Box(f))
 		}
 		return sandbox.Return(ls, lua.LNil)
 	}

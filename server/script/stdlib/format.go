@@ -20,7 +20,7 @@ type directive struct {
 
 func format(ls *lua.LState) int {
 	rest, top, vm := sandbox.String(ls, 1), ls.GetTop(), sandbox.Of(ls)
-	var out []byte
+	out := make([]byte, 0, 64)
 	for n := 1; ; {
 		literal, after, found := strings.Cut(rest, "%")
 		if out = append(out, literal...); !found {
@@ -102,7 +102,7 @@ func (d directive) convert(ls *lua.LState, n int) string {
 	case 'c':
 		return beforeNUL(d.pad(string([]byte{byte(sandbox.Int(ls, n))})))
 	case 'd', 'i':
-		return fmt.Sprintf(d.goFormat('d', "#"), sandbox.Truncate(sandbox.Number(ls, n)))
+		return d.signed(sandbox.Truncate(sandbox.Number(ls, n)))
 	case 'u':
 		return fmt.Sprintf(d.goFormat('d', "#+ "), sandbox.TruncateUnsigned(sandbox.Number(ls, n)))
 	case 'o', 'x', 'X':
@@ -121,6 +121,13 @@ func (d directive) convert(ls *lua.LState, n int) string {
 }
 
 var quoting = strings.NewReplacer(`"`, `\"`, `\`, `\\`, "\n", "\\\n", "\r", `\r`, "\x00", `\000`)
+
+func (d directive) signed(n int64) string {
+	if d.flags == "" && d.width == 0 && d.precision < 0 {
+		return strconv.FormatInt(n, 10)
+	}
+	return fmt.Sprintf(d.goFormat('d', "#"), n)
+}
 
 func (d directive) unsigned(n uint64) string {
 	if n == 0 {

@@ -26,7 +26,7 @@ func mathLibrary() *lua.LTable {
 		"sinh": math.Sinh, "cosh": math.Cosh, "tanh": math.Tanh,
 		"deg": func(x float64) float64 { return x / radiansPerDegree }, "rad": func(x float64) float64 { return x * radiansPerDegree },
 	} {
-		functions[name] = func(ls *lua.LState) int { return sandbox.Return(ls, lua.LNumber(f(sandbox.Number(ls, 1)))) }
+		functions[name] = func(ls *lua.LState) int { return sandbox.Return(ls, sandbox.Box(f(sandbox.Number(ls, 1)))) }
 	}
 	library := functions.Table()
 	library.RawSetString("pi", lua.LNumber(math.Pi))
@@ -59,7 +59,7 @@ func extreme(beats func(a, b float64) bool) lua.LGFunction {
 				best = x
 			}
 		}
-		return sandbox.Return(ls, lua.LNumber(best))
+		return sandbox.Return(ls, sandbox.Box(best))
 	}
 }
 

@@ -106,9 +106,18 @@ func fromBytes(ls *lua.LState) int {
 	return sandbox.Return(ls, lua.LString(text))
 }
 
+// dump gives a function's instructions after Lua's signature. As in Redis,
+// nothing can load them.
 func dump(ls *lua.LState) int {
-	sandbox.Callback(ls, 1)
-	return sandbox.Fail(ls, "unable to dump given function")
+	fn := sandbox.Callback(ls, 1)
+	if fn.IsG {
+		return sandbox.Fail(ls, "unable to dump given function")
+	}
+	out := []byte("\x1bLua")
+	for _, word := range fn.Proto.Code {
+		out = append(out, byte(word), byte(word>>8), byte(word>>16), byte(word>>24))
+	}
+	return sandbox.Return(ls, lua.LString(out))
 }
 
 // beforeNUL is what C sees of a string.

@@ -141,3 +141,8 @@ return 0x
 return 1..2
 local s = 0 for i = 1, 300 do s = s + #('x'):rep(i) end return s
 local t, n = {}, 0 for i = 1, 140000 do table.insert(t, i) end for i, v in ipairs(t) do n = n + v end for i = 1, 9000 do table.remove(t) end return {#t, n, #table.concat(t), t[#t]}
+local get pcall(function() local kept = 'before' get = function() return kept end error('x') end) pcall(function() local a, b = 'after', 'after' return get() end) return get()
+local get pcall(function() local kept = 'before' get = function() return kept end return kept .. {} end) return {pcall(function() local a = 'after' return get() end)}
+local n = 0 local function bump() n = n + 1 error({}) end for i = 1, 50 do pcall(bump) n = n + 1 end return n
+local function deep(n) if n == 0 then error('bottom') end return 1 + deep(n - 1) end local r = {} for _, n in ipairs{0, 5, 6, 7, 8, 15, 16, 100, 3} do r[#r + 1] = select(2, pcall(deep, n)) end return r
+local function tail() error('where', 2) end local function caller() return tail() end return {select(2, pcall(caller)), select(2, pcall(tail)), select(2, pcall(error, 'bare'))}

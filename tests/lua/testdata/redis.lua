@@ -88,3 +88,10 @@ return {rawget(_G, 'redis') == redis, getmetatable(redis) == nil, getmetatable('
 #!lua flags=x\nreturn 1
 #!lua flags=no-writes,\nreturn 1
 #!lua "a\nreturn 1
+KEYS[2] = 'x' KEYS.name = 1 setmetatable(ARGV, {__index = function() return 'left over' end}) for i = 1, 20 do ARGV[i] = i end return {#KEYS, #ARGV, ARGV[30]}
+local n = 0 for _ in pairs(KEYS) do n = n + 1 end return {n, #ARGV, tostring(KEYS.name), tostring(ARGV[3]), tostring(getmetatable(ARGV))}
+local mine = {floor = function() return 'mine' end} return {(mine or math).floor(1.5), (nil or math).floor(1.5), (ARGV[1] and mine or math).floor(2.5)}
+local math = {floor = function() return 'mine' end} return {math.floor(1.5), _G.math.floor(1.5), tostring(string.nope)}
+redis.call('SET', KEYS[1], 'a') local set = function() return redis.call('SET', KEYS[1], 'b') end set() return {set(), (redis.call('PING')), select(2, pcall(redis.call, 'PING'))}
+local t = setmetatable({}, {__call = function() return redis.call('PING') end}) t() return {t(), string.gsub('PING', '.+', function(c) return redis.call(c).ok end)}
+return {tostring(0 * -1), tostring(tonumber('-0')), tostring(math.ceil(-0.5)), 1023 % 1024, 1024 % 1025, tostring(1.5 % 2), string.format('%d %3d %i', -7, 7, 1e15)}

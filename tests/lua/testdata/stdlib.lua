@@ -110,3 +110,5 @@ local o = {} for i, s in ipairs{'\193', '\196\1a', '\146\1', '\165ab', '\219\255
 return cmsgpack.pack()
 return cmsgpack.unpack_one('a', 5)
 return cmsgpack.unpack_limit('a', -1)
+return loadstring(string.dump(function() return 1 end))()
+return {string.dump(function() end):sub(1, 4), select(2, pcall(string.dump, type))}
