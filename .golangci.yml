@@ -84,7 +84,7 @@ linters:
         conf:
           list-mode: lax
           files: ["${base-path}/conf/**", "!$test"]
-          allow: [redrock/internal/glob, redrock/internal/number]
+          allow: [redrock/internal/atomicfile, redrock/internal/quote]
           deny: *ours
         internal:
           list-mode: lax

@@ -16,7 +16,7 @@ import (
 	"strings"
 
 	"redrock/internal/number"
-	"redrock/internal/resp"
+	"redrock/internal/quote"
 )
 
 // maxManifestLine is Redis's limit.
@@ -66,7 +66,7 @@ func (m Manifest) Bytes() (text []byte) {
 	for _, part := range m.With(Base, History, Increment) {
 		name := []byte(part.Name)
 		if strings.ContainsFunc(part.Name, func(c rune) bool { return c <= ' ' || c > '~' || strings.ContainsRune(`"'\`, c) }) {
-			name = resp.AppendQuoted(nil, name)
+			name = quote.Append(nil, name)
 		}
 		text = fmt.Appendf(text, "file %s seq %d type %s\n", name, part.Seq, part.Role)
 	}
@@ -130,7 +130,7 @@ func (p *manifestParser) line(line []byte) error {
 
 // parsePart passes over fields that it does not know, as later versions add some.
 func parsePart(line []byte) (part Part, err error) {
-	words, ok := resp.SplitWords(line)
+	words, ok := quote.Split(line)
 	for i := 0; i+1 < len(words); i += 2 {
 		switch text := words[i+1]; string(bytes.ToLower(words[i])) {
 		case "file":

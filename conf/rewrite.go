@@ -2,13 +2,13 @@ package conf
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
+
+	"redrock/internal/atomicfile"
 )
 
 // ErrNoFile is what Rewrite returns for a server that was started without a file.
@@ -45,7 +45,7 @@ func (c *Config) rewrite(all bool) error {
 	if c.liveUsers != nil {
 		d.putUsers(c.liveUsers())
 	}
-	if err := replaceFile(c.File, d.text(ending)); err != nil {
+	if err := atomicfile.Replace(c.File, []byte(d.text(ending))); err != nil {
 		return systemCause(err)
 	}
 	return nil
@@ -134,33 +134,4 @@ func (d *draft) text(ending string) string {
 		lines = append(lines, rewriteMark)
 	}
 	return strings.Join(append(lines, d.added...), ending) + ending
-}
-
-// replaceFile swaps in new content, so that a crash leaves the old file or the
-// new one. It keeps the permissions, and writes through a symbolic link.
-func replaceFile(path, content string) error {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	temp, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*")
-	if err != nil {
-		return err
-	}
-	if info, statErr := os.Stat(path); statErr == nil {
-		err = temp.Chmod(info.Mode().Perm())
-	}
-	if err == nil {
-		_, err = temp.WriteString(content)
-	}
-	if err = cmp.Or(err, temp.Sync(), temp.Close()); err == nil {
-		err = os.Rename(temp.Name(), path)
-	}
-	if err != nil {
-		return cmp.Or(err, os.Remove(temp.Name()))
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	return cmp.Or(dir.Sync(), dir.Close())
 }

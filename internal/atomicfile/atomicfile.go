@@ -6,6 +6,7 @@ package atomicfile
 
 import (
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -26,6 +27,7 @@ type File struct {
 	Incremental bool
 
 	path     string
+	mode     fs.FileMode
 	file     *os.File
 	unsynced int
 	syncing  chan error
@@ -36,7 +38,7 @@ type File struct {
 }
 
 // New names the temporary file, and touches no disk.
-func New(path string) *File { return &File{path: path} }
+func New(path string) *File { return &File{path: path, mode: 0o644} }
 
 // Path is the temporary name.
 func (f *File) Path() string { return f.path }
@@ -67,7 +69,7 @@ func (f *File) create() (err error) {
 	if f.ended {
 		return ErrDiscarded
 	}
-	if f.file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644); err != nil {
+	if f.file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, f.mode); err != nil {
 		return err
 	}
 	f.exists = true

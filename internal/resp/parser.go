@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"redrock/internal/number"
+	"redrock/internal/quote"
 )
 
 const (
@@ -151,7 +152,7 @@ func (r *Requests) parseInline() (complete bool, err error) {
 	line := r.buf[r.at : r.at+end]
 	var textBuf [128]byte
 	var endsBuf [8]int
-	text, ends, ok := splitWords(textBuf[:0], endsBuf[:0], bytes.TrimSuffix(line, []byte{'\r'}))
+	text, ends, ok := quote.SplitInto(textBuf[:0], endsBuf[:0], bytes.TrimSuffix(line, []byte{'\r'}))
 	if !ok {
 		return false, ProtocolError("unbalanced quotes in request")
 	}

@@ -102,13 +102,3 @@ func TestAGivenArgumentOutlivesItsBuffer(t *testing.T) {
 		t.Errorf("the argument changed, or %d bytes are still counted", BufferBytes()-before)
 	}
 }
-
-func TestQuotedWordsReadBack(t *testing.T) {
-	var all []byte
-	for c := range 256 {
-		all = append(all, byte(c))
-	}
-	if words, ok := SplitWords(AppendQuoted(nil, all)); !ok || len(words) != 1 || !bytes.Equal(words[0], all) {
-		t.Errorf("got %q", words)
-	}
-}

@@ -3,7 +3,6 @@ package acl
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strings"
 
@@ -38,20 +37,8 @@ func (a *Accounts) loadFile() error {
 }
 
 func (a *Accounts) saveFile() error {
-	path := a.engine.Config.ACLFile
-	temporary := fmt.Sprintf("%s.tmp-%d", path, os.Getpid())
-	file := atomicfile.New(temporary)
-	err := file.Fill(path, func() error {
-		// It holds password hashes, so it stays as private as it was.
-		if old, err := os.Stat(path); err == nil {
-			if err := os.Chmod(temporary, old.Mode().Perm()); err != nil {
-				return err
-			}
-		}
-		_, err := io.WriteString(file, strings.Join(a.lines(), "\n")+"\n")
-		return err
-	})
-	if err != nil {
+	text := strings.Join(a.lines(), "\n") + "\n"
+	if err := atomicfile.Replace(a.engine.Config.ACLFile, []byte(text)); err != nil {
 		return fmt.Errorf("There was an error trying to save the ACLs: %w", err)
 	}
 	return nil

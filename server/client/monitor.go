@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"redrock/internal/quote"
 	"redrock/internal/resp"
 	"redrock/server/engine"
 )
@@ -62,7 +63,7 @@ func (m *monitors) show(c *engine.Call) {
 	now := time.Now().UnixMicro()
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]", now/1e6, now%1e6, c.Client.DB, source)
 	for _, arg := range c.Args {
-		line = resp.AppendQuoted(append(line, ' '), arg)
+		line = quote.Append(append(line, ' '), arg)
 	}
 	line = append(line, "\r\n"...)
 	for _, cl := range m.clients {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"redrock/internal/resp"
+	"redrock/internal/quote"
 	"redrock/server/engine"
 )
 
@@ -72,7 +72,7 @@ func parseShebang(body []byte) (declared flags, source []byte, err error) {
 	if end < 0 {
 		return 0, nil, engine.Error("ERR Invalid script shebang")
 	}
-	words, ok := resp.SplitWords(body[:end])
+	words, ok := quote.Split(body[:end])
 	if !ok {
 		return 0, nil, engine.Error("ERR Invalid engine in script shebang")
 	}

@@ -11,7 +11,7 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"redrock/internal/resp"
+	"redrock/internal/quote"
 	"redrock/server/script/sandbox"
 )
 
@@ -205,7 +205,7 @@ func parseMetadata(code []byte) (name string, source []byte, err error) {
 		return "", nil, errors.New("Missing library metadata")
 	}
 	end := bytes.IndexByte(code, '\n')
-	words, ok := resp.SplitWords(code[:max(end, 0)])
+	words, ok := quote.Split(code[:max(end, 0)])
 	if end < 0 || !ok {
 		return "", nil, errors.New("Invalid library metadata")
 	}

@@ -2,6 +2,7 @@
 package security_test
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -133,6 +134,19 @@ func TestLosingAChannelOrTheUserClosesTheConnection(t *testing.T) {
 	kept.Expect("PING", `["pong", ""]`)
 	admin.Expect("ACL DELUSER u", "(integer) 1")
 	kept.ReadToEnd()
+}
+
+func TestSaveWritesThroughALink(t *testing.T) {
+	target, link := filepath.Join(t.TempDir(), "users.acl"), filepath.Join(t.TempDir(), "link.acl")
+	if err := errors.Join(os.WriteFile(target, nil, 0o600), os.Symlink(target, link)); err != nil {
+		t.Fatal(err)
+	}
+	c := harness.RedRock(t, "--aclfile", link).Client()
+	c.Expect("ACL SETUSER bob", "OK")
+	c.Expect("ACL SAVE", "OK")
+	if text, err := os.ReadFile(target); !strings.Contains(string(text), "user bob off") {
+		t.Errorf("the link's target has %q, %v", text, err)
+	}
 }
 
 func TestUsersSurviveInTheirFile(t *testing.T) {
