@@ -191,7 +191,7 @@ func (d *Decoder) lengthAfter(first byte) uint64 {
 }
 
 // Count reads how many items follow, each of at least one byte. A stream of
-// unknown size cannot vouch for it, so reserve memory by SizeHint alone.
+// unknown size cannot vouch for it, so reserve no memory by it.
 func (d *Decoder) Count() int { return d.bounded(d.Length()) }
 
 func (d *Decoder) bounded(n uint64) int {
@@ -201,9 +201,6 @@ func (d *Decoder) bounded(n uint64) int {
 	}
 	return int(n)
 }
-
-// SizeHint returns for how many of count items it is safe to reserve memory.
-func (d *Decoder) SizeHint(count int) int { return min(count, len(d.window)-d.at) }
 
 // String reads a string in any of its forms. The bytes must not be changed,
 // and are valid until the next read.

@@ -1,15 +1,13 @@
 package rdb
 
-import (
-	"redrock/internal/value"
-)
+import "redrock/internal/value"
 
 func init() {
 	register(value.TypeHash, codec{
 		kinds:  []Kind{KindHash, KindHashZipmap, KindHashZiplist, KindHashListpack},
 		encode: encodeHash,
 		decode: decodeHash,
-		parse:  parseHash,
+		parse:  tableParser(value.TypeHash),
 	})
 }
 
@@ -33,35 +31,8 @@ func decodeHash(d *Decoder, kind Kind) (v value.Value) {
 		value.InitHash(&v)
 		err = readZipmap(d.String(), value.AsHash(&v, d.Env))
 	default:
-		count := d.Count()
-		if count > d.Env.HashMaxListpackEntries {
-			v = value.NewHashtable(value.TypeHash, count, 0)
-		} else {
-			value.InitHash(&v)
-		}
-		readFields(d, value.AsHash(&v, d.Env), count)
+		v = decodeTable(d, value.TypeHash)
 	}
 	d.Fail(err)
 	return v
-}
-
-func parseHash(d *Decoder) value.Value {
-	count := d.Count()
-	v := value.NewHashtable(value.TypeHash, count, int(d.remaining()))
-	readFields(d, value.AsHash(&v, &noLimits), count)
-	return v
-}
-
-// noLimits leaves a value with the Hashtable encoding as it is.
-var noLimits value.Env
-
-func readFields(d *Decoder, hash value.Hash, count int) {
-	var field []byte
-	for ; count > 0 && d.OK(); count-- {
-		field = d.AppendString(field[:0])
-		if !hash.Set(field, d.String()) {
-			d.Fail(value.ErrHashDuplicate)
-		}
-		d.Step()
-	}
 }

@@ -42,8 +42,8 @@ func ParseRecord(record []byte) (value.Value, error) {
 	d := NewDecoder(record, nil)
 	var v value.Value
 	kind := Kind(d.Byte())
-	if c := codecByKind[kind]; c != nil && c.parse != nil && isObjectKind(kind) {
-		v = c.parse(d)
+	if kind == KindSet || kind == KindHash || kind == KindZSet2 {
+		v = codecByKind[kind].parse(d)
 	} else {
 		d.Failf("record of type %d is damaged", kind)
 	}
@@ -54,10 +54,6 @@ func ParseRecord(record []byte) (value.Value, error) {
 		return value.Value{}, d.err
 	}
 	return v, nil
-}
-
-func isObjectKind(kind Kind) bool {
-	return kind == KindSet || kind == KindHash || kind == KindZSet2 || kind == KindListQuicklist2
 }
 
 // packedRecord returns the value of a record that holds a packed one.

@@ -1,8 +1,6 @@
 package rdb
 
 import (
-	"errors"
-
 	"redrock/internal/listpack"
 	"redrock/internal/value"
 )
@@ -12,11 +10,9 @@ func init() {
 		kinds:  []Kind{KindSet, KindSetIntset, KindSetListpack},
 		encode: encodeSet,
 		decode: decodeSet,
-		parse:  parseSet,
+		parse:  tableParser(value.TypeSet),
 	})
 }
-
-var errDuplicateMember = errors.New("set has a duplicate member")
 
 func encodeSet(e *Encoder, v *value.Value) {
 	e.Length(uint64(v.Len()))
@@ -38,39 +34,16 @@ func decodeSet(d *Decoder, kind Kind) (v value.Value) {
 		value.InitSet(&v)
 		readPackedMembers(d, value.AsSet(&v, d.Env))
 	default:
-		count := d.Count()
-		if count > d.Env.SetMaxIntsetEntries {
-			v = value.NewHashtable(value.TypeSet, count, 0)
-		} else {
-			value.InitSet(&v)
-		}
-		readMembers(d, value.AsSet(&v, d.Env), count)
+		v = decodeTable(d, value.TypeSet)
 	}
 	return v
-}
-
-func parseSet(d *Decoder) value.Value {
-	count := d.Count()
-	v := value.NewHashtable(value.TypeSet, count, int(d.remaining()))
-	readMembers(d, value.AsSet(&v, &noLimits), count)
-	return v
-}
-
-func readMembers(d *Decoder, set value.Set, count int) {
-	for ; count > 0 && d.OK(); count-- {
-		if !set.Add(d.String()) {
-			d.Fail(errDuplicateMember)
-		}
-		d.Step()
-	}
 }
 
 func readPackedMembers(d *Decoder, set value.Set) {
 	var spelling value.Spelling
 	for pack, at := d.Listpack(), listpack.First; at < pack.End() && d.OK(); {
 		var member listpack.Element
-		if member, at = pack.Get(at); !set.Add(spelling.Of(member)) {
-			d.Fail(errDuplicateMember)
-		}
+		member, at = pack.Get(at)
+		d.addMember(set, spelling.Of(member))
 	}
 }

@@ -102,7 +102,7 @@ func (s *Sum) addStream(v *value.Value, parts value.PartSource) error {
 		spelling value.Spelling
 		id       []byte
 	)
-	return value.AsStream(v).Walk(parts, value.StreamRange{To: value.MaxStreamID}, func(entry value.StreamEntry) error {
+	return value.AsStream(v).Walk(parts, value.WholeStream, func(entry value.StreamEntry) error {
 		id = entry.ID.AppendTo(id[:0])
 		id[slices.Index(id, '-')] = '.'
 		s.Mix(id)

@@ -58,10 +58,7 @@ func bitfield(c *Call) error {
 			changes++
 		}
 	}
-	if changes > 0 {
-		c.Changed(c.Args[1], "setbit")
-		c.Dirty(changes - 1)
-	} else if grown {
+	if elementsChanged(c, c.Args[1], changes, "setbit"); changes == 0 && grown {
 		c.Changed(c.Args[1], "")
 	}
 	return nil

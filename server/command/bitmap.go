@@ -14,35 +14,33 @@ func bitmapCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "setbit", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, rw|accesses|updates), Needs: first, Run: setbit,
-			Syntax: "key offset value", Summary: "Changes one bit of a string and returns what it was.",
+			Summary: "Changes one bit of a string and returns what it was.",
 		},
 		{
 			Name: "getbit", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: getbit,
-			Syntax: "key offset", Summary: "Returns one bit of a string.",
+			Summary: "Returns one bit of a string.",
 		},
 		{
 			Name: "bitcount", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: bitcount,
-			Syntax: "key [start end [BYTE | BIT]]", Summary: "Counts the ones in a string.",
+			Summary: "Counts the ones in a string.",
 		},
 		{
 			Name: "bitpos", Arity: -3, Flags: readOnly, Keys: reads, Needs: first, Run: bitpos,
-			Syntax: "key bit [start [end [BYTE | BIT]]]", Summary: "Finds the first one or zero in a string.",
+			Summary: "Finds the first one or zero in a string.",
 		},
 		{
 			Name: "bitop", Arity: -4, Flags: write | denyOOM, Needs: engine.Values, Run: bitop,
-			Keys:   engine.Key(2, ow|updates).And(engine.KeyRange(3, -1, 1, ro|accesses)),
-			Syntax: "operation destkey key [key ...]", Summary: "Stores the AND, OR, XOR or NOT of strings.",
+			Keys:    engine.Key(2, ow|updates).And(engine.KeyRange(3, -1, 1, ro|accesses)),
+			Summary: "Stores the AND, OR, XOR or NOT of strings.",
 		},
 		{
 			Name: "bitfield", Arity: -2, Flags: write | denyOOM, Keys: engine.Key(1, rw|accesses|updates|engine.VariableFlags),
 			FindKeys: bitfieldKeys, Needs: first, Run: bitfield,
-			Syntax: "key [GET encoding offset | [OVERFLOW <WRAP | SAT | FAIL>] <SET encoding offset value | " +
-				"INCRBY encoding offset increment> ...]",
 			Summary: "Reads and changes integers of any width inside a string.",
 		},
 		{
 			Name: "bitfield_ro", Arity: -2, Flags: readOnly | fast, Keys: reads, Needs: first, Run: bitfield,
-			Syntax: "key [GET encoding offset ...]", Summary: "Is BITFIELD that only reads.",
+			Summary: "Is BITFIELD that only reads.",
 		},
 	}
 }

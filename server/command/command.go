@@ -5,7 +5,11 @@
 // Handlers run under the engine lock.
 package command
 
-import "redrock/server/engine"
+import (
+	"slices"
+
+	"redrock/server/engine"
+)
 
 // Call is one run of a command.
 type Call = engine.Call
@@ -35,36 +39,21 @@ const (
 // Install registers every family.
 func Install(e *engine.Engine) {
 	e.Register(engine.GroupConnection, connectionCommands())
-
 	e.Register(engine.GroupString, stringCommands())
-
-	e.Register(engine.GroupSortedSet, zsetCommands())
-	e.Register(engine.GroupGeo, geoCommands())
-
 	e.Register(engine.GroupBitmap, bitmapCommands())
 	e.Register(engine.GroupHyperLogLog, hyperLogLogCommands())
-
-	e.Register(engine.GroupList, listCommands())
-	e.Register(engine.GroupList, listPopCommands())
-	e.Register(engine.GroupList, listBlockingCommands())
-
-	e.Register(engine.GroupGeneric, sortCommands())
-	e.Register(engine.GroupGeneric, keyCommands())
-	e.Register(engine.GroupGeneric, expireCommands())
-	e.Register(engine.GroupGeneric, scanCommands())
-	e.Register(engine.GroupGeneric, objectCommands())
-
+	e.Register(engine.GroupList, slices.Concat(listCommands(), listPopCommands(), listBlockingCommands()))
 	e.Register(engine.GroupHash, hashCommands())
-	e.Register(engine.GroupSet, setCommands())
-	e.Register(engine.GroupSet, setAlgebraCommands())
-	e.Register(engine.GroupStream, streamCommands())
-	e.Register(engine.GroupStream, streamGroupCommands())
-
-	e.Register(engine.GroupServer, serverCommands())
-	e.Register(engine.GroupServer, hashEvictCommands())
-
+	e.Register(engine.GroupSet, slices.Concat(setCommands(), setAlgebraCommands()))
+	e.Register(engine.GroupSortedSet, zsetCommands())
+	e.Register(engine.GroupGeo, geoCommands())
+	e.Register(engine.GroupStream, slices.Concat(streamCommands(), streamGroupCommands()))
+	e.Register(engine.GroupGeneric, slices.Concat(keyCommands(), expireCommands(), scanCommands(), objectCommands(), sortCommands()))
+	e.Register(engine.GroupServer, slices.Concat(serverCommands(), hashEvictCommands()))
 	installRock(e)
-
 	installDump(e)
 	installDigest(e)
 }
+
+// wholeArg is an argument as an error quotes it, however long.
+func wholeArg(arg []byte) string { return engine.Quotable(arg, len(arg)) }

@@ -10,16 +10,16 @@ import (
 func connectionCommands() []engine.Command {
 	const always = noScript | loading | stale | fast | engine.NoAuth | engine.AllowBusy
 	return []engine.Command{
-		{Name: "ping", Arity: -1, Flags: fast | engine.Subscribed, Run: ping, Syntax: "[message]", Summary: "Checks that the server answers."},
-		{Name: "echo", Arity: 2, Flags: loading | stale | fast, Run: echo, Syntax: "message", Summary: "Returns its argument."},
+		{Name: "ping", Arity: -1, Flags: fast | engine.Subscribed, Run: ping, Summary: "Checks that the server answers."},
+		{Name: "echo", Arity: 2, Flags: loading | stale | fast, Run: echo, Summary: "Returns its argument."},
 		{
 			Name: "select", Arity: 2, Flags: loading | stale | fast, Needs: selectNeeds, Run: selectDB,
-			Syntax: "index", Summary: "Changes the connection's database.",
+			Summary: "Changes the connection's database.",
 		},
-		{Name: "auth", Arity: -2, Flags: always, Run: auth, Syntax: "[username] password", Summary: "Logs in."},
+		{Name: "auth", Arity: -2, Flags: always, Run: auth, Summary: "Logs in."},
 		{
 			Name: "hello", Arity: -1, Flags: always, Run: hello,
-			Syntax: "[protover [AUTH username password] [SETNAME clientname]]", Summary: "Chooses the protocol and describes the server.",
+			Summary: "Chooses the protocol and describes the server.",
 		},
 		{Name: "quit", Arity: -1, Flags: always | engine.Immediate | engine.Subscribed, Run: quit, Summary: "Closes the connection."},
 		{Name: "reset", Arity: 1, Flags: always | engine.Immediate | engine.Subscribed, Run: reset, Summary: "Makes the connection as new."},
@@ -130,7 +130,7 @@ func helloOptions(c *Call) (err error) {
 			i++
 			err = c.Client.SetName(c.Args[i])
 		default:
-			err = engine.Errorf("ERR Syntax error in HELLO option '%s'", engine.Quotable(c.Args[i], math.MaxInt))
+			err = engine.Errorf("ERR Syntax error in HELLO option '%s'", wholeArg(c.Args[i]))
 		}
 	}
 	return err

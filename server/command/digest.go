@@ -61,19 +61,16 @@ func debugDigestValue(c *Call) error {
 }
 
 func digestValue(c *Call, key []byte) (sum digest.Sum, err error) {
-	ks, tier := c.Engine.Keyspace, c.Engine.Tier
-	tier.MakeRoom()
-	k := ks.Key(key)
-	entry := c.DB().Find(k)
+	ks := c.Engine.Keyspace
+	c.CloseValues()
+	entry := c.DB().Find(ks.Key(key))
 	if !entry.Exists() {
 		return sum, nil
 	}
-	if entry.Cold() {
-		if _, entry, err = tier.Fetch(c.DB(), k, entry, entry.Stamp(), true); err != nil {
-			return sum, err
-		}
+	expires := entry.Expiry() != keyspace.NoExpiry
+	v, err := c.Inspect(key, entry)
+	if err == nil {
+		err = sum.AddValue(&v, expires, &ks.Parts)
 	}
-	v := ks.Value(entry)
-	err = sum.AddValue(&v, entry.Expiry() != keyspace.NoExpiry, &ks.Parts)
 	return sum, err
 }

@@ -14,22 +14,21 @@ import (
 )
 
 func installDump(e *engine.Engine) {
-	const syntax = "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]"
 	const dangerous = engine.InKeyspace | engine.InDangerous
 	r := new(restorer)
 	e.Register(engine.GroupGeneric, []engine.Command{
 		{
 			Name: "dump", Arity: 2, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Needs: engine.Everything, Run: dump,
-			Syntax: "key", Summary: "Returns a value in the form that RESTORE takes.",
+			Summary: "Returns a value in the form that RESTORE takes.",
 		},
 		{
 			Name: "restore", Arity: -4, Flags: write | denyOOM, ACL: dangerous, Keys: engine.Key(1, ow|updates), Run: r.restore,
-			Syntax: syntax, Summary: "Creates a key from the reply of DUMP.",
+			Summary: "Creates a key from the reply of DUMP.",
 		},
 	})
 	e.Register(engine.GroupServer, []engine.Command{{
 		Name: "restore-asking", Arity: -4, Flags: write | denyOOM | engine.Asking, ACL: dangerous, Keys: engine.Key(1, ow|updates),
-		Run: r.restore, Syntax: syntax, Summary: "Is RESTORE for a slot that is being imported.",
+		Run: r.restore, Summary: "Is RESTORE for a slot that is being imported.",
 	}})
 	e.RegisterDebug(engine.DebugCommand{
 		Name: "set-skip-checksum-validation", Arity: 3, Run: r.setSkipChecksum,

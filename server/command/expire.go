@@ -27,13 +27,13 @@ func expireCommands() []engine.Command {
 	setter := func(name string, unit timeUnit, argument string) engine.Command {
 		return engine.Command{
 			Name: name, Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|updates), Run: expireIn(unit),
-			Syntax: "key " + argument + " [NX | XX | GT | LT]", Summary: "Sets when a key expires, in " + argument + ".",
+			Summary: "Sets when a key expires, in " + argument + ".",
 		}
 	}
 	getter := func(name string, unit timeUnit, result string) engine.Command {
 		return engine.Command{
 			Name: name, Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro|accesses), Run: expiryIn(unit),
-			Syntax: "key", Summary: "Returns when a key expires, in " + result + ".",
+			Summary: "Returns when a key expires, in " + result + ".",
 		}
 	}
 	return []engine.Command{
@@ -47,7 +47,7 @@ func expireCommands() []engine.Command {
 		getter("pexpiretime", unixMilliseconds, "Unix milliseconds"),
 		{
 			Name: "persist", Arity: 2, Flags: write | fast, Keys: engine.Key(1, rw|updates), Run: persist,
-			Syntax: "key", Summary: "Keeps a key from expiring.",
+			Summary: "Keeps a key from expiring.",
 		},
 	}
 }
@@ -97,7 +97,7 @@ func parseExpireCondition(c *Call) (cond expireCondition, err error) {
 		case c.Is(i, "lt"):
 			cond.lt = true
 		default:
-			return cond, engine.Errorf("ERR Unsupported option %s", engine.Quotable(c.Args[i], math.MaxInt))
+			return cond, engine.Errorf("ERR Unsupported option %s", wholeArg(c.Args[i]))
 		}
 	}
 	switch {

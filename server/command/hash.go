@@ -13,67 +13,67 @@ func hashCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "hset", Arity: -4, Flags: write | denyOOM | fast, Keys: sets, Needs: first, Run: hset,
-			Syntax: "key field value [field value ...]", Summary: "Sets fields of a hash.",
+			Summary: "Sets fields of a hash.",
 		},
 		{
 			Name: "hmset", Arity: -4, Flags: write | denyOOM | fast, Keys: sets, Needs: first, Run: hmset,
-			Syntax: "key field value [field value ...]", Summary: "Is the old form of HSET.",
+			Summary: "Is the old form of HSET.",
 		},
 		{
 			Name: "hsetnx", Arity: 4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: hsetnx,
-			Syntax: "key field value", Summary: "Sets a field if the hash lacks it.",
+			Summary: "Sets a field if the hash lacks it.",
 		},
 		{
 			Name: "hdel", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: first, Run: hdel,
-			Syntax: "key field [field ...]", Summary: "Deletes fields of a hash.",
+			Summary: "Deletes fields of a hash.",
 		},
 		{
 			Name: "hincrby", Arity: 4, Flags: write | denyOOM | fast, Keys: changes, Needs: oneField, Run: hincrby,
-			Syntax: "key field increment", Summary: "Adds to the integer in a field.",
+			Summary: "Adds to the integer in a field.",
 		},
 		{
 			Name: "hincrbyfloat", Arity: 4, Flags: write | denyOOM | fast, Keys: changes, Needs: oneField, Run: hincrbyfloat,
-			Syntax: "key field increment", Summary: "Adds to the decimal number in a field.",
+			Summary: "Adds to the decimal number in a field.",
 		},
 		{
 			Name: "hget", Arity: 3, Flags: readOnly | fast, Keys: reads, Needs: oneField, Run: hget,
-			Syntax: "key field", Summary: "Returns the value of a field.",
+			Summary: "Returns the value of a field.",
 		},
 		{
 			Name: "hmget", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: namedFields, Run: hmget,
-			Syntax: "key field [field ...]", Summary: "Returns the values of several fields.",
+			Summary: "Returns the values of several fields.",
 		},
 		{
 			Name: "hlen", Arity: 2, Flags: readOnly | fast, Keys: looks, Run: lengthOf(value.TypeHash),
-			Syntax: "key", Summary: "Counts the fields of a hash.",
+			Summary: "Counts the fields of a hash.",
 		},
 		{
 			Name: "hexists", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: first, Run: hexists,
-			Syntax: "key field", Summary: "Tells whether a hash has a field.",
+			Summary: "Tells whether a hash has a field.",
 		},
 		{
 			Name: "hstrlen", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: first, Run: hstrlen,
-			Syntax: "key field", Summary: "Returns the length of a field's value.",
+			Summary: "Returns the length of a field's value.",
 		},
 		{
 			Name: "hkeys", Arity: 2, Flags: readOnly, Keys: reads, Needs: first, Run: hashForm{fields: true}.replyAll,
-			Syntax: "key", Summary: "Returns the fields of a hash.",
+			Summary: "Returns the fields of a hash.",
 		},
 		{
 			Name: "hvals", Arity: 2, Flags: readOnly, Keys: reads, Needs: allFields, Run: hashForm{values: true}.replyAll,
-			Syntax: "key", Summary: "Returns the values of a hash.",
+			Summary: "Returns the values of a hash.",
 		},
 		{
 			Name: "hgetall", Arity: 2, Flags: readOnly, Keys: reads, Needs: allFields, Run: wholeEntries.replyAll,
-			Syntax: "key", Summary: "Returns the fields of a hash with their values.",
+			Summary: "Returns the fields of a hash with their values.",
 		},
 		{
 			Name: "hrandfield", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: hrandfield,
-			Syntax: "key [count [WITHVALUES]]", Summary: "Returns fields at random.",
+			Summary: "Returns fields at random.",
 		},
 		{
 			Name: "hscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: scannedFields, Run: hscan,
-			Syntax: "key cursor [MATCH pattern] [COUNT count]", Summary: "Walks a hash in steps.",
+			Summary: "Walks a hash in steps.",
 		},
 	}
 }
@@ -147,8 +147,7 @@ func setFields(c *Call) (added int, err error) {
 			added++
 		}
 	}
-	c.Changed(c.Args[1], "hset")
-	c.Dirty(len(c.Args)/2 - 2)
+	elementsChanged(c, c.Args[1], len(c.Args)/2-1, "hset")
 	return added, nil
 }
 
@@ -184,22 +183,6 @@ func hdel(c *Call) error {
 		changeEach(c, "hdel", hash.Delete)
 	}
 	return err
-}
-
-// changeEach applies a change to each argument after the key, and replies with
-// the number that took effect.
-func changeEach(c *Call, event string, change func(arg []byte) bool) {
-	changed := 0
-	for _, arg := range c.Args[2:] {
-		if change(arg) {
-			changed++
-		}
-	}
-	if changed > 0 {
-		c.Changed(c.Args[1], event)
-		c.Dirty(changed - 1)
-	}
-	c.Reply.Count(changed)
 }
 
 func hincrby(c *Call) error {

@@ -16,7 +16,7 @@ const (
 func hashEvictCommands() []engine.Command {
 	return []engine.Command{{
 		Name: "rockevicthash", Arity: -3, Flags: readOnly | waitingCommand, ACL: engine.InHash, Keys: engine.Key(1, ro),
-		Run: rockevicthash, Syntax: "key field [field ...]", Summary: "Moves the values of these fields of a big hash to disk.",
+		Run: rockevicthash, Summary: "Moves the values of these fields of a big hash to disk.",
 	}}
 }
 

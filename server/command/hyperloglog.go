@@ -17,21 +17,21 @@ func hyperLogLogCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "pfadd", Arity: -2, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: engine.FirstValue, Run: pfadd,
-			Syntax: "key [element [element ...]]", Summary: "Records elements in a HyperLogLog.",
+			Summary: "Records elements in a HyperLogLog.",
 		},
 		{
 			Name: "pfcount", Arity: -2, Flags: readOnly | engine.MayReplicate, Keys: engine.KeyRange(1, -1, 1, rw|accesses),
 			Needs: engine.Values, Run: pfcount,
-			Syntax: "key [key ...]", Summary: "Estimates how many different elements the HyperLogLogs have seen.",
+			Summary: "Estimates how many different elements the HyperLogLogs have seen.",
 		},
 		{
 			Name: "pfmerge", Arity: -2, Flags: write | denyOOM, Needs: engine.Values, Run: pfmerge,
-			Keys:   engine.Key(1, rw|accesses|inserts).And(engine.KeyRange(2, -1, 1, ro|accesses)),
-			Syntax: "destkey [sourcekey [sourcekey ...]]", Summary: "Adds to a HyperLogLog all that others have seen.",
+			Keys:    engine.Key(1, rw|accesses|inserts).And(engine.KeyRange(2, -1, 1, ro|accesses)),
+			Summary: "Adds to a HyperLogLog all that others have seen.",
 		},
 		{
 			Name: "pfdebug", Arity: 3, Flags: write | denyOOM | engine.Admin, Keys: engine.Key(2, rw|accesses), Needs: engine.Values, Run: pfdebug,
-			Syntax: "subcommand key", Summary: "Shows the inside of a HyperLogLog (GETREG, DECODE, ENCODING), or makes it dense (TODENSE).",
+			Summary: "Shows the inside of a HyperLogLog (GETREG, DECODE, ENCODING), or makes it dense (TODENSE).",
 		},
 		{Name: "pfselftest", Arity: 1, Flags: engine.Admin, Run: pfselftest, Summary: "Checks the storage and the accuracy of HyperLogLogs."},
 	}
@@ -85,8 +85,7 @@ func pfadd(c *Call) error {
 	if changes > 0 {
 		sketch.Invalidate()
 		setSketch(v, sketch)
-		c.Changed(c.Args[1], "pfadd")
-		c.Dirty(changes - 1)
+		elementsChanged(c, c.Args[1], changes, "pfadd")
 	}
 	if err == nil {
 		c.Reply.Flag(changes > 0)
@@ -195,7 +194,7 @@ func pfdebug(c *Call) error {
 	case c.Is(1, "encoding"):
 		c.Reply.Status("sparse")
 	default:
-		return engine.Errorf("ERR Unknown PFDEBUG subcommand '%s'", engine.Quotable(c.Args[1], len(c.Args[1])))
+		return engine.Errorf("ERR Unknown PFDEBUG subcommand '%s'", wholeArg(c.Args[1]))
 	}
 	return nil
 }

@@ -11,29 +11,29 @@ func keyCommands() []engine.Command {
 	removes, looks := engine.KeyRange(1, -1, 1, rm|deletes), engine.KeyRange(1, -1, 1, ro)
 	source := engine.Key(1, rw|accesses|deletes)
 	return []engine.Command{
-		{Name: "del", Arity: -2, Flags: write, Keys: removes, Run: del, Syntax: "key [key ...]", Summary: "Deletes keys."},
-		{Name: "unlink", Arity: -2, Flags: write | fast, Keys: removes, Run: unlink, Syntax: "key [key ...]", Summary: "Deletes keys, as DEL does."},
+		{Name: "del", Arity: -2, Flags: write, Keys: removes, Run: del, Summary: "Deletes keys."},
+		{Name: "unlink", Arity: -2, Flags: write | fast, Keys: removes, Run: unlink, Summary: "Deletes keys, as DEL does."},
 		{
 			Name: "exists", Arity: -2, Flags: readOnly | fast, Keys: looks,
-			Run: func(c *Call) error { return touch(c.Quietly()) }, Syntax: "key [key ...]", Summary: "Counts the keys that exist.",
+			Run: func(c *Call) error { return touch(c.Quietly()) }, Summary: "Counts the keys that exist.",
 		},
-		{Name: "touch", Arity: -2, Flags: readOnly | fast, Keys: looks, Run: touch, Syntax: "key [key ...]", Summary: "Marks keys as used."},
-		{Name: "type", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: typeOf, Syntax: "key", Summary: "Returns the type of a value."},
+		{Name: "touch", Arity: -2, Flags: readOnly | fast, Keys: looks, Run: touch, Summary: "Marks keys as used."},
+		{Name: "type", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: typeOf, Summary: "Returns the type of a value."},
 		{
 			Name: "rename", Arity: 3, Flags: write, Keys: source.And(engine.Key(2, ow|updates)), Run: rename,
-			Syntax: "key newkey", Summary: "Renames a key, in place of any other.",
+			Summary: "Renames a key, in place of any other.",
 		},
 		{
 			Name: "renamenx", Arity: 3, Flags: write | fast, Keys: source.And(engine.Key(2, ow|inserts)), Run: renamenx,
-			Syntax: "key newkey", Summary: "Renames a key if the new name is free.",
+			Summary: "Renames a key if the new name is free.",
 		},
 		{
 			Name: "move", Arity: 3, Flags: write | fast, Keys: engine.Key(1, rw|accesses|updates), Run: move,
-			Syntax: "key db", Summary: "Moves a key to another database.",
+			Summary: "Moves a key to another database.",
 		},
 		{
 			Name: "copy", Arity: -3, Flags: write | denyOOM, Keys: engine.Key(1, ro|accesses).And(engine.Key(2, ow|updates)), Run: copyKey,
-			Syntax: "source destination [DB destination-db] [REPLACE]", Summary: "Copies a value to another key.",
+			Summary: "Copies a value to another key.",
 		},
 		{Name: "randomkey", Arity: 1, Flags: readOnly, Run: randomkey, Summary: "Returns any key."},
 	}
@@ -119,6 +119,7 @@ func relocate(c *Call, entry keyspace.Entry, db int, name []byte, replace bool, 
 	c.DeleteQuietly(c.Client.DB, c.Args[1])
 	c.Announce(c.Client.DB, c.Args[1], conf.EventGeneric, fromEvent)
 	c.Announce(db, name, conf.EventGeneric, toEvent)
+	c.Uncount()
 	return true
 }
 

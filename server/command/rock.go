@@ -27,12 +27,12 @@ func installRock(e *engine.Engine) {
 		{Name: "rockstat", Arity: 1, Flags: loading | stale | fast, Run: rockstat, Summary: "Reports on memory and the disk tier."},
 		{
 			Name: "rockmem", Arity: -2, Flags: engine.Admin | stale | waitingCommand, Run: rockmem,
-			Syntax: "size [timeout-seconds]", Summary: "Moves about that much to disk, coldest first.",
+			Summary: "Moves about that much to disk, coldest first.",
 		},
 		{Name: "rockall", Arity: 1, Flags: engine.Admin | stale | waitingCommand, Run: rockall, Summary: "Moves every value to disk."},
 		{
 			Name: "rockevict", Arity: -2, Flags: readOnly | waitingCommand, ACL: engine.InKeyspace, Keys: engine.KeyRange(1, -1, 1, ro),
-			Run: rockevict, Syntax: "key [key ...]", Summary: "Moves the values of these keys to disk.",
+			Run: rockevict, Summary: "Moves the values of these keys to disk.",
 		},
 		{Name: "purgerocksdb", Arity: 1, Flags: engine.Admin | stale, Run: purgerocksdb, Summary: "Reclaims dead disk space in the background."},
 	})

@@ -16,11 +16,11 @@ func scanCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "keys", Arity: 2, Flags: readOnly, ACL: engine.InDangerous, Run: keys,
-			Syntax: "pattern", Summary: "Returns all the keys that match a pattern.",
+			Summary: "Returns all the keys that match a pattern.",
 		},
 		{
 			Name: "scan", Arity: -2, Flags: readOnly, Run: scan,
-			Syntax: "cursor [MATCH pattern] [COUNT count] [TYPE type]", Summary: "Walks the keys in steps.",
+			Summary: "Walks the keys in steps.",
 		},
 	}
 }

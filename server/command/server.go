@@ -12,13 +12,13 @@ func serverCommands() []engine.Command {
 	const dangerous = engine.InKeyspace | engine.InDangerous
 	return []engine.Command{
 		{Name: "dbsize", Arity: 1, Flags: readOnly | fast, ACL: engine.InKeyspace, Run: dbsize, Summary: "Counts the keys of the database."},
-		{Name: "flushdb", Arity: -1, Flags: write, ACL: dangerous, Run: flushdb, Syntax: "[ASYNC | SYNC]", Summary: "Empties the database."},
-		{Name: "flushall", Arity: -1, Flags: write, ACL: dangerous, Run: flushall, Syntax: "[ASYNC | SYNC]", Summary: "Empties every database."},
-		{Name: "swapdb", Arity: 3, Flags: write | fast, ACL: dangerous, Run: swapdb, Syntax: "index1 index2", Summary: "Exchanges two databases."},
+		{Name: "flushdb", Arity: -1, Flags: write, ACL: dangerous, Run: flushdb, Summary: "Empties the database."},
+		{Name: "flushall", Arity: -1, Flags: write, ACL: dangerous, Run: flushall, Summary: "Empties every database."},
+		{Name: "swapdb", Arity: 3, Flags: write | fast, ACL: dangerous, Run: swapdb, Summary: "Exchanges two databases."},
 		{Name: "time", Arity: 1, Flags: loading | stale | fast, Run: serverTime, Summary: "Returns the server's time."},
 		{
 			Name: "shutdown", Arity: -1, Flags: engine.Admin | noScript | loading | stale | engine.NoMulti | engine.AllowBusy, Run: shutdown,
-			Syntax: "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server, saving first if it should.",
+			Summary: "Stops the server, saving first if it should.",
 		},
 	}
 }

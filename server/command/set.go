@@ -15,43 +15,43 @@ func setCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "sadd", Arity: -3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: sadd,
-			Syntax: "key member [member ...]", Summary: "Adds members to a set.",
+			Summary: "Adds members to a set.",
 		},
 		{
 			Name: "srem", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: first, Run: srem,
-			Syntax: "key member [member ...]", Summary: "Removes members from a set.",
+			Summary: "Removes members from a set.",
 		},
 		{
 			Name: "smove", Arity: 4, Flags: write | fast, Keys: takes.And(engine.Key(2, rw|inserts)), Needs: engine.Values, Run: smove,
-			Syntax: "source destination member", Summary: "Moves a member from one set to another.",
+			Summary: "Moves a member from one set to another.",
 		},
 		{
 			Name: "spop", Arity: -2, Flags: write | fast, Keys: takes, Needs: first, Run: spop,
-			Syntax: "key [count]", Summary: "Removes members at random and returns them.",
+			Summary: "Removes members at random and returns them.",
 		},
 		{
 			Name: "scard", Arity: 2, Flags: readOnly | fast, Keys: looks, Run: lengthOf(value.TypeSet),
-			Syntax: "key", Summary: "Counts the members of a set.",
+			Summary: "Counts the members of a set.",
 		},
 		{
 			Name: "sismember", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: first, Run: sismember,
-			Syntax: "key member", Summary: "Tells whether a set has a member.",
+			Summary: "Tells whether a set has a member.",
 		},
 		{
 			Name: "smismember", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: smismember,
-			Syntax: "key member [member ...]", Summary: "Tells which of several members a set has.",
+			Summary: "Tells which of several members a set has.",
 		},
 		{
 			Name: "smembers", Arity: 2, Flags: readOnly, Keys: reads, Needs: first, Run: smembers,
-			Syntax: "key", Summary: "Returns the members of a set.",
+			Summary: "Returns the members of a set.",
 		},
 		{
 			Name: "srandmember", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: srandmember,
-			Syntax: "key [count]", Summary: "Returns members at random.",
+			Summary: "Returns members at random.",
 		},
 		{
 			Name: "sscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: first, Run: sscan,
-			Syntax: "key cursor [MATCH pattern] [COUNT count]", Summary: "Walks a set in steps.",
+			Summary: "Walks a set in steps.",
 		},
 	}
 }
@@ -174,8 +174,7 @@ func spopCount(c *Call) error {
 			set.Reencode()
 		}
 	}
-	c.Changed(c.Args[1], "spop")
-	c.Dirty(count - 1)
+	elementsChanged(c, c.Args[1], count, "spop")
 	return nil
 }
 

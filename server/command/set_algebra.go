@@ -13,35 +13,34 @@ func setAlgebraCommands() []engine.Command {
 	storing := func(flags engine.KeyFlags) engine.KeySpecs {
 		return engine.Key(1, flags|updates).And(engine.KeyRange(2, -1, 1, ro|accesses))
 	}
-	const keys, storeKeys = "key [key ...]", "destination key [key ...]"
 	return []engine.Command{
 		{
 			Name: "sinter", Arity: -2, Flags: readOnly, Keys: all, Needs: engine.Values, Run: sinter,
-			Syntax: keys, Summary: "Returns the members that all the sets have.",
+			Summary: "Returns the members that all the sets have.",
 		},
 		{
 			Name: "sunion", Arity: -2, Flags: readOnly, Keys: all, Needs: engine.Values, Run: setOperation(unite).reply,
-			Syntax: keys, Summary: "Returns the members that any of the sets has.",
+			Summary: "Returns the members that any of the sets has.",
 		},
 		{
 			Name: "sdiff", Arity: -2, Flags: readOnly, Keys: all, Needs: engine.Values, Run: setOperation(subtract).reply,
-			Syntax: keys, Summary: "Returns the members that only the first set has.",
+			Summary: "Returns the members that only the first set has.",
 		},
 		{
 			Name: "sinterstore", Arity: -3, Flags: write | denyOOM, Keys: storing(rw), Needs: sourceSets,
-			Run: setOperation(intersect).store, Syntax: storeKeys, Summary: "Stores the result of SINTER.",
+			Run: setOperation(intersect).store, Summary: "Stores the result of SINTER.",
 		},
 		{
 			Name: "sunionstore", Arity: -3, Flags: write | denyOOM, Keys: storing(ow), Needs: sourceSets,
-			Run: setOperation(unite).store, Syntax: storeKeys, Summary: "Stores the result of SUNION.",
+			Run: setOperation(unite).store, Summary: "Stores the result of SUNION.",
 		},
 		{
 			Name: "sdiffstore", Arity: -3, Flags: write | denyOOM, Keys: storing(ow), Needs: sourceSets,
-			Run: setOperation(subtract).store, Syntax: storeKeys, Summary: "Stores the result of SDIFF.",
+			Run: setOperation(subtract).store, Summary: "Stores the result of SDIFF.",
 		},
 		{
 			Name: "sintercard", Arity: -3, Flags: readOnly, Keys: engine.CountedKeys(1, ro|accesses), Needs: engine.Values, Run: sintercard,
-			Syntax: "numkeys key [key ...] [LIMIT limit]", Summary: "Counts the members that all the sets have.",
+			Summary: "Counts the members that all the sets have.",
 		},
 	}
 }

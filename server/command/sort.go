@@ -11,17 +11,16 @@ import (
 
 func sortCommands() []engine.Command {
 	const categories = engine.InSet | engine.InSortedSet | engine.InList | engine.InDangerous
-	const syntax = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]"
 	reads := engine.Key(1, ro|accesses).And(engine.Key(0, ro|accesses))
 	return []engine.Command{
 		{
 			Name: "sort", Arity: -2, Flags: write | denyOOM, ACL: categories, Keys: reads.And(engine.Key(0, ow|updates)),
 			FindKeys: sortKeys, Needs: sortNeeds, Run: sortCollection,
-			Syntax: syntax + " [STORE destination]", Summary: "Returns or stores the elements of a list, set or sorted set in order.",
+			Summary: "Returns or stores the elements of a list, set or sorted set in order.",
 		},
 		{
 			Name: "sort_ro", Arity: -2, Flags: readOnly, ACL: categories, Keys: reads, Needs: sortNeeds, Run: sortCollection,
-			Syntax: syntax, Summary: "Is SORT without STORE.",
+			Summary: "Is SORT without STORE.",
 		},
 	}
 }

@@ -10,43 +10,39 @@ import (
 const errStreamID engine.Error = "ERR Invalid stream ID specified as stream command argument"
 
 func streamCommands() []engine.Command {
-	const trim = "<MAXLEN | MINID> [= | ~] threshold [LIMIT count]"
 	reads := engine.Key(1, ro|accesses)
 	return []engine.Command{
 		{
 			Name: "xadd", Arity: -5, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|updates), Needs: xaddNeeds, Run: xadd,
-			Syntax:  "key [NOMKSTREAM] [" + trim + "] <* | id> field value [field value ...]",
 			Summary: "Adds an entry to a stream.",
 		},
 		{
 			Name: "xtrim", Arity: -4, Flags: write, Keys: engine.Key(1, rw|deletes), Needs: xtrimNeeds, Run: xtrim,
-			Syntax: "key " + trim, Summary: "Removes a stream's oldest entries.",
+			Summary: "Removes a stream's oldest entries.",
 		},
 		{
 			Name: "xdel", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: xdelNeeds, Run: xdel,
-			Syntax: "key id [id ...]", Summary: "Removes entries by ID.",
+			Summary: "Removes entries by ID.",
 		},
 		{
 			Name: "xsetid", Arity: -3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|updates), Run: xsetid,
-			Syntax:  "key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]",
 			Summary: "Sets a stream's last ID and counters.",
 		},
 		{
 			Name: "xlen", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: lengthOf(value.TypeStream),
-			Syntax: "key", Summary: "Returns the number of entries.",
+			Summary: "Returns the number of entries.",
 		},
 		{
 			Name: "xrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: xrangeNeeds(false), Run: xrange(false),
-			Syntax: "key start end [COUNT count]", Summary: "Returns the entries between two IDs.",
+			Summary: "Returns the entries between two IDs.",
 		},
 		{
 			Name: "xrevrange", Arity: -4, Flags: readOnly, Keys: reads, Needs: xrangeNeeds(true), Run: xrange(true),
-			Syntax: "key end start [COUNT count]", Summary: "Returns the entries between two IDs, newest first.",
+			Summary: "Returns the entries between two IDs, newest first.",
 		},
 		{
 			Name: "xread", Arity: -4, Flags: readOnly | blocking, Keys: xreadKeySpecs(1), FindKeys: xreadKeys,
 			Needs: xreadNeeds, Run: xread,
-			Syntax:  "[COUNT count] [BLOCK milliseconds] STREAMS key [key ...] id [id ...]",
 			Summary: "Returns the entries after given IDs, and can wait for them.",
 		},
 		{

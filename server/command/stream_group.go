@@ -36,27 +36,22 @@ func streamGroupCommands() []engine.Command {
 		{
 			Name: "xreadgroup", Arity: -7, Flags: write | blocking, Keys: xreadKeySpecs(4), FindKeys: xreadKeys,
 			Needs: xreadgroupNeeds, Run: xreadgroup,
-			Syntax:  "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] STREAMS key [key ...] id [id ...]",
 			Summary: "Returns new or pending entries to a consumer, and can wait for new ones.",
 		},
 		{
 			Name: "xack", Arity: -4, Flags: write | fast, Keys: engine.Key(1, rw|updates), Run: xack,
-			Syntax: "key group id [id ...]", Summary: "Marks pending entries as handled.",
+			Summary: "Marks pending entries as handled.",
 		},
 		{
 			Name: "xpending", Arity: -3, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Run: xpending,
-			Syntax:  "key group [[IDLE min-idle-time] start end count [consumer]]",
 			Summary: "Shows the entries that a group has read and not acknowledged.",
 		},
 		{
 			Name: "xclaim", Arity: -6, Flags: write | fast, Keys: engine.Key(1, rw|updates), Needs: xclaimNeeds, Run: xclaim,
-			Syntax: "key group consumer min-idle-time id [id ...] [IDLE ms] [TIME unix-time-milliseconds] " +
-				"[RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id]",
 			Summary: "Takes over given pending entries.",
 		},
 		{
 			Name: "xautoclaim", Arity: -6, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: xautoclaimNeeds, Run: xautoclaim,
-			Syntax:  "key group consumer min-idle-time start [COUNT count] [JUSTID]",
 			Summary: "Takes over the entries that have been pending too long.",
 		},
 	}
@@ -87,8 +82,6 @@ func writeGroup(c *Call, key, name []byte) (groupRef, error) {
 	s, err := writeStream(c, key)
 	return groupOf(s, key, name), err
 }
-
-func wholeArg(arg []byte) string { return engine.Quotable(arg, len(arg)) }
 
 // noKeyOrGroup is the error of the commands that do not tell the two apart.
 func (g *groupRef) noKeyOrGroup(suffix string) error {

@@ -250,8 +250,7 @@ func xtrim(c *Call) error {
 	}
 	trimmed, err := s.Trim(o.StreamTrim)
 	if trimmed > 0 {
-		c.Changed(c.Args[1], "xtrim")
-		c.Dirty(int(trimmed) - 1)
+		elementsChanged(c, c.Args[1], int(trimmed), "xtrim")
 		o.propagate(c, s, 0)
 	}
 	c.Reply.Int(trimmed)
@@ -278,10 +277,7 @@ func xdel(c *Call) error {
 		return err
 	}
 	deleted, err := s.Delete(ids)
-	if deleted > 0 {
-		c.Changed(c.Args[1], "xdel")
-		c.Dirty(deleted - 1)
-	}
+	elementsChanged(c, c.Args[1], deleted, "xdel")
 	c.Reply.Count(deleted)
 	return err
 }

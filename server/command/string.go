@@ -19,105 +19,93 @@ func stringCommands() []engine.Command {
 	return []engine.Command{
 		{
 			Name: "get", Arity: 2, Flags: readOnly | fast, Keys: reads, Needs: first, Run: get,
-			Syntax: "key", Summary: "Returns a string.",
+			Summary: "Returns a string.",
 		},
 		{
 			Name: "set", Arity: -3, Flags: write | denyOOM, Keys: engine.Key(1, rw|accesses|updates|engine.VariableFlags),
 			FindKeys: setKeys, Needs: setNeeds, Run: set,
-			Syntax:  "key value [NX | XX] [GET] [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL]",
 			Summary: "Stores a string, in place of any value.",
 		},
 		{
 			Name: "setnx", Arity: 3, Flags: write | denyOOM | fast, Keys: engine.Key(1, ow|inserts), Run: setnx,
-			Syntax: "key value", Summary: "Stores a string if the key is free.",
+			Summary: "Stores a string if the key is free.",
 		},
 		{
 			Name: "setex", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, ow|updates), Run: setFor(seconds),
-			Syntax: "key seconds value", Summary: "Stores a string for some seconds.",
+			Summary: "Stores a string for some seconds.",
 		},
 		{
 			Name: "psetex", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, ow|updates), Run: setFor(milliseconds),
-			Syntax: "key milliseconds value", Summary: "Stores a string for some milliseconds.",
+			Summary: "Stores a string for some milliseconds.",
 		},
 		{
 			Name: "getset", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: getset,
-			Syntax: "key value", Summary: "Stores a string and returns the one before.",
+			Summary: "Stores a string and returns the one before.",
 		},
 		{
 			Name: "getdel", Arity: 2, Flags: write | fast, Keys: engine.Key(1, rw|accesses|deletes), Needs: first, Run: getdel,
-			Syntax: "key", Summary: "Returns a string and deletes it.",
+			Summary: "Returns a string and deletes it.",
 		},
 		{
 			Name: "getex", Arity: -2, Flags: write | fast, Keys: changes, Needs: first, Run: getex,
-			Syntax:  "key [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | PERSIST]",
 			Summary: "Returns a string and changes its expiry.",
 		},
 		{
 			Name: "mget", Arity: -2, Flags: readOnly | fast, Keys: engine.KeyRange(1, -1, 1, ro|accesses), Needs: engine.Values, Run: mget,
-			Syntax: "key [key ...]", Summary: "Returns several strings.",
+			Summary: "Returns several strings.",
 		},
 		{
 			Name: "mset", Arity: -3, Flags: write | denyOOM, Keys: engine.KeyRange(1, -1, 2, ow|updates), Run: mset,
-			Syntax: "key value [key value ...]", Summary: "Stores several strings.",
+			Summary: "Stores several strings.",
 		},
 		{
 			Name: "msetnx", Arity: -3, Flags: write | denyOOM, Keys: engine.KeyRange(1, -1, 2, ow|inserts), Run: msetnx,
-			Syntax: "key value [key value ...]", Summary: "Stores several strings if all the keys are free.",
+			Summary: "Stores several strings if all the keys are free.",
 		},
 		{
 			Name: "strlen", Arity: 2, Flags: readOnly | fast, Keys: engine.Key(1, ro), Run: lengthOf(value.TypeString),
-			Syntax: "key", Summary: "Returns the length of a string.",
+			Summary: "Returns the length of a string.",
 		},
 		{
 			Name: "append", Arity: 3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: appendString,
-			Syntax: "key value", Summary: "Adds to the end of a string.",
+			Summary: "Adds to the end of a string.",
 		},
 		{
 			Name: "getrange", Arity: 4, Flags: readOnly, Keys: reads, Needs: first, Run: getrange,
-			Syntax: "key start end", Summary: "Returns part of a string.",
+			Summary: "Returns part of a string.",
 		},
 		{
 			Name: "substr", Arity: 4, Flags: readOnly, Keys: reads, Needs: first, Run: getrange,
-			Syntax: "key start end", Summary: "Is the old name of GETRANGE.",
+			Summary: "Is the old name of GETRANGE.",
 		},
 		{
 			Name: "setrange", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: first, Run: setrange,
-			Syntax: "key offset value", Summary: "Overwrites part of a string, padding it with zeros if need be.",
+			Summary: "Overwrites part of a string, padding it with zeros if need be.",
 		},
 		{
 			Name: "incr", Arity: 2, Flags: write | denyOOM | fast, Keys: changes, Needs: first,
-			Run: func(c *Call) error { return addTo(c, 1) }, Syntax: "key", Summary: "Adds one to an integer.",
+			Run: func(c *Call) error { return addTo(c, 1) }, Summary: "Adds one to an integer.",
 		},
 		{
 			Name: "decr", Arity: 2, Flags: write | denyOOM | fast, Keys: changes, Needs: first,
-			Run: func(c *Call) error { return addTo(c, -1) }, Syntax: "key", Summary: "Takes one from an integer.",
+			Run: func(c *Call) error { return addTo(c, -1) }, Summary: "Takes one from an integer.",
 		},
 		{
 			Name: "incrby", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: incrby,
-			Syntax: "key increment", Summary: "Adds to an integer.",
+			Summary: "Adds to an integer.",
 		},
 		{
 			Name: "decrby", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: decrby,
-			Syntax: "key decrement", Summary: "Takes from an integer.",
+			Summary: "Takes from an integer.",
 		},
 		{
 			Name: "incrbyfloat", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: incrbyfloat,
-			Syntax: "key increment", Summary: "Adds to a decimal number.",
+			Summary: "Adds to a decimal number.",
 		},
 		{
 			Name: "lcs", Arity: -3, Flags: readOnly, Keys: engine.KeyRange(1, 1, 1, ro|accesses), Needs: engine.Values, Run: lcs,
-			Syntax:  "key1 key2 [LEN] [IDX] [MINMATCHLEN min-match-len] [WITHMATCHLEN]",
 			Summary: "Finds the longest common subsequence of two strings.",
 		},
-	}
-}
-
-// lengthOf is the handler of STRLEN and its kin, which read no disk.
-func lengthOf(typ value.Type) func(*Call) error {
-	return func(c *Call) error {
-		n, err := c.Len(c.Args[1], typ)
-		c.Reply.Count(n)
-		return err
 	}
 }
 

@@ -169,9 +169,6 @@ const (
 	fromHighest zsetEnd = true
 )
 
-// noValue stands for a missing key where it reads as empty. It is never written.
-var noValue value.Value
-
 // readZSet returns an empty set for a missing key.
 func readZSet(c *Call, key []byte) (value.ZSet, error) {
 	v, err := c.Read(key, value.TypeZSet)
@@ -188,14 +185,6 @@ func writeZSet(c *Call, key []byte) (value.ZSet, error) {
 		value.InitZSet(v)
 	}
 	return value.AsZSet(v, c.Env()), err
-}
-
-// zsetChanged reports a change to n members, unless n is 0.
-func zsetChanged(c *Call, key []byte, n int, event string) {
-	if n > 0 {
-		c.Changed(key, event)
-		c.Dirty(n - 1)
-	}
 }
 
 // storeZSet replaces a key by a result, and replies with its size.
@@ -252,18 +241,10 @@ func (l zlayout) list(c *Call, set value.ZSet, from, to int, reverse bool) {
 
 func zrem(c *Call) error {
 	set, err := writeZSet(c, c.Args[1])
-	if err != nil {
-		return err
+	if err == nil {
+		changeEach(c, "zrem", set.Remove)
 	}
-	removed := 0
-	for _, member := range c.Args[2:] {
-		if set.Remove(member) {
-			removed++
-		}
-	}
-	zsetChanged(c, c.Args[1], removed, "zrem")
-	c.Reply.Count(removed)
-	return nil
+	return err
 }
 
 func replyScore(c *Call, set value.ZSet, member []byte) {

@@ -95,7 +95,7 @@ func (o *zaddOptions) add(c *Call, set value.ZSet, pairs []scoredMember) bool {
 	} else {
 		c.Reply.Count(set.Len() - before)
 	}
-	zsetChanged(c, c.Args[1], changes, "zadd")
+	elementsChanged(c, c.Args[1], changes, "zadd")
 	return changes > 0
 }
 

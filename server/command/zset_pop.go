@@ -22,7 +22,7 @@ func (end zsetEnd) take(c *Call, key []byte, set value.ZSet, n int, layout zlayo
 		layout.add(c, &at)
 	}
 	set.RemoveRanks(from, to)
-	zsetChanged(c, key, n, end.popCommand())
+	elementsChanged(c, key, n, end.popCommand())
 }
 
 func zpop(end zsetEnd) func(*Call) error {

@@ -205,7 +205,7 @@ func zremrange(by zrangeKind) func(*Call) error {
 			return err
 		}
 		set.RemoveRanks(from, to)
-		zsetChanged(c, c.Args[1], to-from, c.Command.Name)
+		elementsChanged(c, c.Args[1], to-from, c.Command.Name)
 		c.Reply.Count(to - from)
 		return nil
 	}
