@@ -48,7 +48,7 @@ func TestTwemproxyShards(t *testing.T) {
 	}
 	file := filepath.Join(proxy.Dir, "nutcracker.yml")
 	writeFile(t, file, config)
-	proxy.Args, proxy.Bare = []string{"-c", file, "-a", "127.0.0.1", "-s", strconv.Itoa(harness.FreePort(t))}, true
+	proxy.Args, proxy.Bare = []string{"-c", file, "-o", "/dev/stderr", "-a", "127.0.0.1", "-s", strconv.Itoa(harness.FreePort(t))}, true
 	if err := proxy.Start(); err != nil {
 		t.Fatal(err, proxy.Log())
 	}
