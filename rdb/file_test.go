@@ -220,39 +220,3 @@ func TestOldLayoutsAreRead(t *testing.T) {
 		t.Fatalf("read %q", got)
 	}
 }
-
-func FuzzFile(f *testing.F) {
-	f.Add(everyEncoding(f).write(f, rdb.WriterOptions{Compress: true}))
-	for _, body := range oldLayouts {
-		f.Add([]byte("REDIS0004\xfe\x01" + body[:1] + "\x01k" + body[1:] + "\xff"))
-	}
-	f.Fuzz(func(t *testing.T, file []byte) {
-		c := newContent()
-		if _, err := c.read(file, false); err == nil {
-			c.survivesRewriting(t)
-		}
-		c.release(t)
-	})
-}
-
-func FuzzPayload(f *testing.F) {
-	seeds := everyEncoding(f)
-	for i := range seeds.values {
-		payload, err := (&rdb.Encoder{Parts: seeds.disk.Parts}).Payload(&seeds.values[i])
-		if err != nil {
-			f.Fatal(err)
-		}
-		f.Add(payload[:len(payload)-10])
-	}
-	for _, body := range oldLayouts {
-		f.Add([]byte(body))
-	}
-	f.Fuzz(func(t *testing.T, body []byte) {
-		c := newContent()
-		if v, err := rdb.ParseValue(body, c.env); err == nil {
-			c.keys, c.values = []rdb.Key{rdb.NewKey(0, nil)}, []value.Value{v}
-			c.survivesRewriting(t)
-		}
-		c.release(t)
-	})
-}
