@@ -62,7 +62,7 @@ func reportCrash(e *engine.Engine, cause string) {
 
 	attempt(e.Lock)
 	attempt(func() { section("SETTINGS", strings.Join(e.Config.Changed(), "\n")) })
-	attempt(func() { section("INFO", strings.ReplaceAll(InfoText(e, crashSections...), "\r", "")) })
+	attempt(func() { section("INFO", strings.ReplaceAll(infoText(e, crashSections...), "\r", "")) })
 	section("CRASH REPORT END", "The report holds no keys, values or passwords. Send all of it with a bug report.")
 }
 

@@ -28,7 +28,6 @@ func installInfo(e *engine.Engine, memory memoryReport) {
 	for name, fill := range map[string]func(*engine.Engine, *engine.Info){
 		"server":       newProcess().info,
 		"clients":      clientsInfo,
-		"persistence":  func(e *engine.Engine, info *engine.Info) { info.Flag("loading", e.Loading) },
 		"stats":        statsInfo,
 		"cpu":          cpuInfo,
 		"commandstats": commandStatsInfo,

@@ -66,9 +66,11 @@ func (n *Node) statsInfo(i *engine.Info) {
 }
 
 func (n *Node) memoryInfo(i *engine.Info) {
+	var held int64
 	if n.backlog != nil {
-		i.Int("mem_replication_backlog", min(n.backlog.memoryBytes(), n.e.Config.ReplBacklogSize))
+		held = min(n.backlog.memoryBytes(), n.e.Config.ReplBacklogSize)
 	}
+	i.Int("mem_replication_backlog", held)
 }
 
 // listPunctuation keeps an announced address from passing for more fields.

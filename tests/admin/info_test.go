@@ -22,6 +22,19 @@ func TestInfoHasEveryFieldOfRedis(t *testing.T) {
 	}
 }
 
+func TestInfoGivesEachFieldOnce(t *testing.T) {
+	for _, flags := range [][]string{nil, {"--cluster-enabled", "yes", "--appendonly", "yes"}, {"--nds", "yes"}} {
+		seen := map[string]bool{}
+		for line := range strings.Lines(harness.RedRock(t, flags...).Client().Must("INFO", "everything").Text) {
+			name, _, isField := strings.Cut(line, ":")
+			if isField && seen[name] {
+				t.Errorf("with %v, %s is there twice", flags, name)
+			}
+			seen[name] = true
+		}
+	}
+}
+
 func TestInfoSelectsSectionsAsRedisDoes(t *testing.T) {
 	p := startPair(t)
 	title := regexp.MustCompile(`(?m)^# \w+`)
