@@ -4,6 +4,7 @@
 package acl
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -36,7 +37,7 @@ func Install(e *engine.Engine, hub *pubsub.Hub, describe func(*engine.Call) stri
 	e.Register(engine.GroupServer, a.commands())
 	e.Hooks.Authorize = append(e.Hooks.Authorize, a.authorize)
 	e.Config.OnChange(func() error {
-		a.applyRequirePass()
+		a.initial.require(e.Config.RequirePass)
 		return nil
 	}, "requirepass")
 	if e.Config.ACLFile == "" {
@@ -45,35 +46,25 @@ func Install(e *engine.Engine, hub *pubsub.Hub, describe func(*engine.Call) stri
 	return a
 }
 
+// newDefaultUser has every right, and the password of requirepass.
 func (a *Accounts) newDefaultUser() *user {
 	s := &selector{allKeys: true, allChannels: true}
 	s.setAll(&a.engine.Commands, true)
-	return &user{name: defaultName, enabled: true, noPassword: true, selectors: []*selector{s}}
-}
-
-func (a *Accounts) applyRequirePass() {
-	password := a.engine.Config.RequirePass
-	if a.initial.noPassword, a.initial.passwords = password == "", nil; password != "" {
-		a.initial.passwords = []string{hashOf(password)}
-	}
+	u := &user{name: defaultName, enabled: true, selectors: []*selector{s}}
+	u.require(a.engine.Config.RequirePass)
+	return u
 }
 
 // Load makes the users of the config file, or of aclfile.
 func (a *Accounts) Load() error {
 	config := a.engine.Config
-	*a.initial = *a.newDefaultUser()
-	a.applyRequirePass()
-	switch {
-	case config.ACLFile != "" && len(config.Users) > 0:
-		return errors.New("users are defined both in the config file and by aclfile: keep one of the two")
-	case config.ACLFile != "":
+	if config.ACLFile != "" {
 		return a.loadFile()
 	}
 	return a.define(config.Users)
 }
 
-// define replaces all users, or none. Unless it is among them, the default user
-// has every right, and the password of requirepass.
+// define replaces all users, or none. There is always a default user.
 func (a *Accounts) define(lines []conf.User) error {
 	users := map[string]*user{}
 	var problems []error
@@ -92,12 +83,7 @@ func (a *Accounts) define(lines []conf.User) error {
 	if problems != nil {
 		return errors.Join(problems...)
 	}
-	if u := users[defaultName]; u != nil {
-		*a.initial = *u
-	} else {
-		*a.initial = *a.newDefaultUser()
-		a.applyRequirePass()
-	}
+	*a.initial = *cmp.Or(users[defaultName], a.newDefaultUser())
 	a.users, users[defaultName] = users, a.initial
 	a.dropStaleClients()
 	return nil
@@ -137,9 +123,6 @@ func (a *Accounts) names() []string { return slices.Sorted(maps.Keys(a.users)) }
 // later change of that line in the file still counts.
 func (a *Accounts) configLines() (lines []conf.User) {
 	table, plain := &a.engine.Commands, a.newDefaultUser()
-	if password := a.engine.Config.RequirePass; password != "" {
-		plain.noPassword, plain.passwords = false, []string{hashOf(password)}
-	}
 	for _, name := range a.names() {
 		if rules := a.users[name].rules(table); name != defaultName || !slices.Equal(rules, plain.rules(table)) {
 			lines = append(lines, conf.User{Name: name, Rules: rules})
@@ -176,67 +159,3 @@ func (a *Accounts) Login(c *engine.Call, name, password []byte) (engine.User, er
 	a.record(c, deniedAuth, string(c.Args[0]), string(name))
 	return nil, engine.Error("WRONGPASS invalid username-password pair or user is disabled.")
 }
-
-// Permits implements engine.Accounts.
-func (a *Accounts) Permits(c *engine.Call) bool {
-	return c.Client.Trusted || userOf(c.Client).check(c).reason == allowed
-}
-
-// ReadsAnyKey implements engine.Accounts.
-func (a *Accounts) ReadsAnyKey(c *engine.Call) bool {
-	return c.Client.Trusted || slices.ContainsFunc(userOf(c.Client).selectors, func(s *selector) bool {
-		return s.check(c).reason == allowed && (s.allKeys || slices.ContainsFunc(s.keys, func(k keyPattern) bool {
-			return k.pattern == "*" && k.access&read != 0
-		}))
-	})
-}
-
-// The wording of a denial, by where the command came from.
-var (
-	deniedDirectly = map[reason]string{
-		deniedKey:     "access one of the keys used as arguments",
-		deniedChannel: "access one of the channels used as arguments",
-	}
-	deniedInExec = map[reason]string{
-		deniedCommand: "execute the command or subcommand",
-		deniedKey:     "touch the specified keys",
-		deniedChannel: "access one of the channels used as arguments",
-	}
-	deniedInScript = map[reason]string{
-		deniedCommand: "run this command or subcommand",
-		deniedKey:     "access at least one of the keys mentioned in the command arguments",
-		deniedChannel: "publish to the channel mentioned in the command",
-	}
-)
-
-func (a *Accounts) authorize(c *engine.Call) error {
-	u := userOf(c.Client)
-	if s := u.selectors[0]; s.allCommands && s.allKeys && s.allChannels {
-		return nil
-	}
-	d := u.check(c)
-	if d.reason == allowed {
-		return nil
-	}
-	a.record(c, d.reason, d.object(c), u.name)
-	switch {
-	case c.InScript:
-		return engine.Error("ERR The user executing the script can't " + deniedInScript[d.reason])
-	case c.Parent != nil:
-		return engine.Error("NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. " +
-			"This command is no longer allowed for the following reason: no permission to " + deniedInExec[d.reason])
-	case d.reason == deniedCommand:
-		return engine.Errorf("NOPERM this user has no permissions to run the '%s' command", c.Command.Name)
-	}
-	return engine.Error("NOPERM this user has no permissions to " + deniedDirectly[d.reason])
-}
-
-// object names what was denied.
-func (d denial) object(c *engine.Call) string {
-	if d.reason == deniedCommand {
-		return c.Command.Name
-	}
-	return string(c.Args[d.arg])
-}
-
-func (r reason) String() string { return [...]string{"", "command", "key", "auth", "channel"}[r] }

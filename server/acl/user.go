@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"redrock/conf"
-	"redrock/server/engine"
 )
 
 type user struct {
@@ -49,6 +48,13 @@ func (u *user) clone() *user {
 func hashOf(password string) string {
 	sum := sha256.Sum256([]byte(password))
 	return hex.EncodeToString(sum[:])
+}
+
+// require makes a password the only one. An empty one lets anybody in.
+func (u *user) require(password string) {
+	if u.noPassword, u.passwords = password == "", nil; password != "" {
+		u.passwords = []string{hashOf(password)}
+	}
 }
 
 func (u *user) accepts(password []byte) bool {
@@ -147,18 +153,4 @@ func (u *user) changePassword(op byte, hash string) error {
 		u.passwords = slices.Delete(u.passwords, at, at+1)
 	}
 	return nil
-}
-
-// check reports the denial of the selector that came closest.
-func (u *user) check(c *engine.Call) (closest denial) {
-	for _, s := range u.selectors {
-		d := s.check(c)
-		if d.reason == allowed {
-			return d
-		}
-		if d.reason > closest.reason || d.reason == closest.reason && d.arg > closest.arg {
-			closest = d
-		}
-	}
-	return closest
 }

@@ -49,6 +49,9 @@ func TestRulesReadBackAsInRedis(t *testing.T) {
 		ACL SETUSER u -select|1
 		ACL SETUSER u +select|
 		ACL SETUSER u %X~a
+		ACL SETUSER bare %R
+		ACL GETUSER bare
+		ACL DELUSER bare
 		ACL SETUSER u (+get on)
 		ACL SETUSER u (+get ~a
 		ACL SETUSER u bogus
