@@ -19,12 +19,15 @@ const minClientLimit = 128 << 10
 func (f *feature) evictClients() {
 	e := f.engine
 	limit := e.Config.ClientMemoryLimit()
-	if limit == 0 || resp.BufferBytes()+e.Tier.Charged(evict.ForClients) < limit {
+	if limit == 0 {
+		return
+	}
+	if limit = max(limit, minClientLimit); resp.BufferBytes()+e.Tier.Charged(evict.ForClients) < limit {
 		return
 	}
 	clients := slices.DeleteFunc(e.Clients(), func(cl *engine.Client) bool { return cl.IsMaster || cl.IsReplica })
 	slices.SortFunc(clients, func(a, b *engine.Client) int { return cmp.Compare(b.Memory(), a.Memory()) })
-	excess := -max(limit, minClientLimit)
+	excess := -limit
 	for _, cl := range clients {
 		excess += int64(cl.Memory())
 	}

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	trackedKeyBytes = 96
+	// The memory of a tracked key beside its name, of each of its readers, and of a prefix.
+	trackedKeyBytes, readerBytes, prefixBytes = 80, 16, 384
 	// trimStep bounds the keys dropped at a time to keep within tracking-table-max-keys.
 	trimStep = 1000
 )
@@ -37,14 +38,14 @@ type prefix struct {
 type tracker struct {
 	engine   *engine.Engine
 	clients  map[int64]*tracking
-	readers  map[string]map[int64]bool
+	readers  map[string][]int64 // client ids, in order
 	items    int
 	prefixes map[string]*prefix
 	gathered bool
 }
 
 func installTracking(e *engine.Engine) *tracker {
-	t := &tracker{engine: e, clients: map[int64]*tracking{}, readers: map[string]map[int64]bool{}, prefixes: map[string]*prefix{}}
+	t := &tracker{engine: e, clients: map[int64]*tracking{}, readers: map[string][]int64{}, prefixes: map[string]*prefix{}}
 	hooks := &e.Hooks
 	hooks.After = append(hooks.After, t.afterCommand)
 	hooks.Modified = append(hooks.Modified, t.modified)
@@ -68,6 +69,7 @@ func (t *tracker) listen(state *tracking, name string) {
 	if clients := t.prefixes[name].clients; !clients[state.client.ID] {
 		clients[state.client.ID] = true
 		state.prefixes = append(state.prefixes, name)
+		state.client.Charge(prefixBytes + len(name))
 	}
 }
 
@@ -77,6 +79,7 @@ func (t *tracker) stop(cl *engine.Client) {
 		return
 	}
 	for _, name := range state.prefixes {
+		cl.Charge(-prefixBytes - len(name))
 		if delete(t.prefixes[name].clients, cl.ID); len(t.prefixes[name].clients) == 0 {
 			delete(t.prefixes, name)
 		}
@@ -116,21 +119,23 @@ func (t *tracker) rememberKeys(c *engine.Call) {
 
 func (t *tracker) remember(key []byte, id int64) {
 	readers := t.readers[string(key)]
+	at, known := slices.BinarySearch(readers, id)
+	if known {
+		return
+	}
 	if readers == nil {
-		readers = map[int64]bool{}
-		t.readers[string(key)] = readers
 		t.engine.Tier.Charge(evict.ForOther, int64(trackedKeyBytes+len(key)))
 	}
-	if !readers[id] {
-		readers[id] = true
-		t.items++
-	}
+	t.readers[string(key)] = slices.Insert(readers, at, id)
+	t.items++
+	t.engine.Tier.Charge(evict.ForOther, readerBytes)
 }
 
 func (t *tracker) forget(key string) {
-	t.items -= len(t.readers[key])
+	readers := len(t.readers[key])
+	t.items -= readers
 	delete(t.readers, key)
-	t.engine.Tier.Charge(evict.ForOther, -int64(trackedKeyBytes+len(key)))
+	t.engine.Tier.Charge(evict.ForOther, -int64(trackedKeyBytes+len(key)+readers*readerBytes))
 }
 
 func (t *tracker) modified(by *engine.Client, _ int, key []byte) {
@@ -148,7 +153,7 @@ func (t *tracker) modified(by *engine.Client, _ int, key []byte) {
 }
 
 func (t *tracker) invalidate(key string, by *engine.Client) {
-	for id := range t.readers[key] {
+	for _, id := range t.readers[key] {
 		if state := t.clients[id]; state != nil && !state.broadcast && (!state.noLoop || state.client != by) {
 			t.send(state, []string{key})
 		}

@@ -118,6 +118,7 @@ type Client struct {
 	closing    bool // once its replies are out
 	dead       bool
 	gone       bool
+	charged    int
 	softSince  int64
 	drained    chan struct{}
 	awaits     int64 // the change that must be durable before replies leave
@@ -220,7 +221,13 @@ func (cl *Client) Closing() bool { return cl.closing || cl.dead }
 func (cl *Client) OutputBytes() int { return cl.Reply.Len() + cl.pushes.Len() + cl.Out.Len() }
 
 // Memory is what the client holds.
-func (cl *Client) Memory() int { return clientBytes + cl.QueryMemory + cl.OutputBytes() + cl.tx.bytes }
+func (cl *Client) Memory() int { return clientBytes + cl.QueryMemory + cl.OutputBytes() + cl.charged }
+
+// Charge counts memory that is held for the client, or if negative no longer is.
+func (cl *Client) Charge(bytes int) {
+	cl.charged += bytes
+	cl.engine.Tier.Charge(evict.ForClients, int64(bytes))
+}
 
 // Wake has the client's driver look at it, as after writing to its Reply.
 func (cl *Client) Wake() {

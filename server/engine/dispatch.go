@@ -95,9 +95,10 @@ func (cl *Client) dispatch(args [][]byte) (done bool) {
 	cmd := cl.findCommand(args)
 	c := e.newCall(cl, cmd, args, &cl.Reply)
 	cl.LastCommand = cmd
-	mark, outer := cl.Reply.Mark(), e.current
+	outer := e.current
 	e.current = cl
 	err := c.admit()
+	mark := cl.Reply.Mark()
 	switch {
 	case err != nil && errors.Is(err, ErrPostpone):
 		cl.postpone()
@@ -205,6 +206,9 @@ func (c *Call) admit() error {
 	}
 	if e.limits.any && e.Busy == nil {
 		e.limits.exceeded = e.checkLimits()
+		if cl.pushes.Len() > 0 { // news of the keys just evicted, which comes before the reply
+			cl.pushes.MoveTo(&cl.Reply)
+		}
 		if e.limits.exceeded != nil && (c.Flags&DenyOOM != 0 || cl.tx.open && cmd.Flags&Immediate == 0) {
 			return e.limits.exceeded
 		}

@@ -4,9 +4,11 @@ import (
 	"slices"
 	"strings"
 
-	"redrock/evict"
 	"redrock/internal/keyspace"
 )
+
+// watchBytes is the memory of a watched key, beside its name.
+const watchBytes = 128
 
 type dbKey struct {
 	db   int
@@ -89,7 +91,7 @@ func (cl *Client) queue(c *Call) {
 		tx.bytes += bytes
 		tx.anyFlags |= c.Flags
 		tx.allFlags &= c.Flags
-		cl.engine.Tier.Charge(evict.ForClients, int64(bytes))
+		cl.Charge(bytes)
 	}
 	cl.lastErr = nil
 	c.Reply.Status("QUEUED")
@@ -100,7 +102,7 @@ func (cl *Client) AbortTransaction() { cl.endTransaction() }
 
 func (cl *Client) endTransaction() {
 	cl.unwatch()
-	cl.engine.Tier.Charge(evict.ForClients, -int64(cl.tx.bytes))
+	cl.Charge(-cl.tx.bytes)
 	cl.tx = transaction{}
 }
 
@@ -186,6 +188,7 @@ func watch(c *Call) error {
 		if _, already := tx.watched[key]; !already {
 			tx.watched[key] = e.isExpired(c.DB().Find(e.Keyspace.Key(name)))
 			e.watchers[key] = append(e.watchers[key], c.Client)
+			c.Client.Charge(watchBytes + len(name))
 		}
 	}
 	c.Reply.OK()
@@ -201,6 +204,7 @@ func unwatch(c *Call) error {
 func (cl *Client) unwatch() {
 	e := cl.engine
 	for key := range cl.tx.watched {
+		cl.Charge(-watchBytes - len(key.name))
 		if others := slices.DeleteFunc(e.watchers[key], func(w *Client) bool { return w == cl }); len(others) > 0 {
 			e.watchers[key] = others
 		} else {

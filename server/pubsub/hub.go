@@ -8,11 +8,7 @@ import (
 	"container/list"
 	"maps"
 	"slices"
-	"strconv"
 
-	"redrock/conf"
-	"redrock/evict"
-	"redrock/internal/glob"
 	"redrock/internal/resp"
 	"redrock/server/engine"
 )
@@ -93,7 +89,7 @@ func (h *Hub) add(cl *engine.Client, kind Kind, name string) {
 	}
 	subs[kind][name] = h.listeners[kind][name].PushBack(cl)
 	cl.Subscriptions++
-	h.engine.Tier.Charge(evict.ForClients, int64(subscriptionBytes+len(name)))
+	cl.Charge(subscriptionBytes + len(name))
 }
 
 func (h *Hub) remove(cl *engine.Client, kind Kind, name string) {
@@ -109,7 +105,7 @@ func (h *Hub) remove(cl *engine.Client, kind Kind, name string) {
 	if cl.Subscriptions--; cl.Subscriptions == 0 {
 		delete(h.clients, cl)
 	}
-	h.engine.Tier.Charge(evict.ForClients, -int64(subscriptionBytes+len(name)))
+	cl.Charge(-subscriptionBytes - len(name))
 }
 
 func (h *Hub) forget(cl *engine.Client) {
@@ -159,55 +155,5 @@ func (h *Hub) writeChange(w *resp.Writer, cl *engine.Client, kind Kind, change s
 		w.Count(shards)
 	} else {
 		w.Count(cl.Subscriptions - shards)
-	}
-}
-
-// Deliver sends a message to this node's listeners of a Channel or a Shard
-// channel, and counts them.
-func (h *Hub) Deliver(kind Kind, channel, message []byte) int {
-	word := "message"
-	if kind == Shard {
-		word = "smessage"
-	}
-	n := each(h.listeners[kind][string(channel)], func(cl *engine.Client) {
-		cl.Push(func(w *resp.Writer) {
-			w.Push(3)
-			w.BulkString(word)
-			w.Bulk(channel)
-			w.Bulk(message)
-		})
-	})
-	if kind == Shard {
-		return n
-	}
-	for pattern, listeners := range h.listeners[Pattern] {
-		if glob.Match([]byte(pattern), channel, false) {
-			n += each(listeners, func(cl *engine.Client) {
-				cl.Push(func(w *resp.Writer) {
-					w.Push(4)
-					w.BulkString("pmessage")
-					w.BulkString(pattern)
-					w.Bulk(channel)
-					w.Bulk(message)
-				})
-			})
-		}
-	}
-	return n
-}
-
-func (h *Hub) keyspaceEvent(db int, key []byte, _ conf.Events, event string) {
-	if len(h.clients) == 0 {
-		return
-	}
-	channel := func(space string, name []byte) []byte {
-		return append(append(strconv.AppendInt([]byte(space), int64(db), 10), "__:"...), name...)
-	}
-	wanted := h.engine.Config.NotifyKeyspaceEvents
-	if wanted&conf.EventKeyspace != 0 {
-		h.Deliver(Channel, channel("__keyspace@", key), []byte(event))
-	}
-	if wanted&conf.EventKeyevent != 0 {
-		h.Deliver(Channel, channel("__keyevent@", []byte(event)), key)
 	}
 }

@@ -4,6 +4,7 @@
 package clients_test
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 
@@ -157,5 +158,51 @@ func TestTheLargestClientIsEvicted(t *testing.T) {
 		for admin.Must("PUBLISH", "flood", message).Int() == 1 {
 		}
 		admin.AwaitInfo("evicted_clients", "1")
+	})
+}
+
+func TestWhatIsKeptForAClientCountsAsItsMemory(t *testing.T) {
+	onBoth(t, func(t *testing.T, s *harness.Server) {
+		admin := s.Client()
+		admin.Must("CONFIG", "SET", "maxmemory-clients", "200kb")
+		for i, command := range []string{"WATCH", "SUBSCRIBE", "PSUBSCRIBE", "SSUBSCRIBE"} {
+			hoarder, kept := s.Client(), 0
+			for ; kept < 50_000; kept++ {
+				if _, err := hoarder.Conn.Do(command, strconv.Itoa(kept)); err != nil {
+					break
+				}
+			}
+			if evicted := admin.InfoInt("evicted_clients"); evicted != int64(i+1) {
+				t.Fatalf("evicted_clients is %d after %d times %s", evicted, kept, command)
+			}
+		}
+	})
+}
+
+func TestTrackingPrefixesCountAsClientMemory(t *testing.T) {
+	c := harness.RedRock(t).Client()
+	const size = 1 << 20
+	before := c.InfoInt("mem_clients_normal")
+	c.Must("CLIENT", "TRACKING", "ON", "BCAST", "PREFIX", strings.Repeat("p", size))
+	during := c.InfoInt("mem_clients_normal")
+	c.Must("CLIENT", "TRACKING", "OFF")
+	if after := c.InfoInt("mem_clients_normal"); during-before < size || after-before > size/2 {
+		t.Errorf("mem_clients_normal went from %d to %d and back to %d", before, during, after)
+	}
+}
+
+func TestAnEvictedKeyIsInvalidatedBeforeTheReply(t *testing.T) {
+	onBoth(t, func(_ *testing.T, s *harness.Server) {
+		c := s.Client()
+		c.Must("HELLO", "3")
+		c.Must("SET", "cached", "1", "EX", "1000")
+		c.Must("CLIENT", "TRACKING", "ON")
+		c.Must("GET", "cached")
+		c.Must("DEBUG", "PAUSE-CRON", "1")
+		c.Must("CONFIG", "SET", "maxmemory-policy", "volatile-random")
+		c.SendRaw("CONFIG SET maxmemory 1\r\nPING\r\n")
+		c.ExpectNext("OK")
+		c.ExpectNext(`>["invalidate", ["cached"]]`)
+		c.ExpectNext("PONG")
 	})
 }
