@@ -48,10 +48,15 @@ func (x ListExcerpt) Walk(source PartSource, from ListEnd, each func(listpack.El
 // Excerpt returns a stream that has the entries of a range, and perhaps a few
 // around them, but no groups or counters.
 func (s *Stream) Excerpt(r StreamRange) *Stream {
-	x := &Stream{parts: s.parts}
+	nodes := 0
+	s.eachNode(&r, func(*StreamNode) bool {
+		nodes++
+		return true
+	})
+	x := &Stream{parts: s.parts, nodes: make([]StreamNode, 0, nodes)}
 	s.eachNode(&r, func(n *StreamNode) bool {
 		s.parts.Retain(n.Part)
-		x.pushNode(*n)
+		x.nodes = append(x.nodes, *n)
 		x.length += int(n.Live)
 		return true
 	})
