@@ -144,7 +144,9 @@ func TestAStopDuringTheLoadChangesNothing(t *testing.T) {
 		reply, _ := conn.Do("GET", "a")
 		return strings.HasPrefix(reply.Text, "LOADING")
 	})
-	s.Stop()
+	if s.Stop(); strings.Contains(s.Log(), "Ready to accept") {
+		t.Error("the server called itself ready")
+	}
 	if got := fmt.Sprint(present(t, s), read(t, inFolder(s, "last"))); got != "[appendonly.aof.manifest base last]"+log {
 		t.Fatal(got)
 	}
