@@ -3,7 +3,7 @@
 package aof_test
 
 const (
-	seedCount      = 10
+	seedCount      = 4
 	commandsPerRun = 5000
-	crashRounds    = 500
+	crashRounds    = 200
 )

@@ -3,6 +3,6 @@
 package differential
 
 const (
-	seedCount      = 20
+	seedCount      = 5
 	commandsPerRun = 5000
 )

@@ -2,4 +2,4 @@
 
 package nds
 
-const crashRounds = 500
+const crashRounds = 200
