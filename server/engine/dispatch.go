@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"redrock/evict"
@@ -239,8 +238,8 @@ func (c *Call) admitState() error {
 		return Error("ERR Replica can't interact with the keyspace")
 	case !cl.IsReplica && e.paused(c.Flags):
 		return ErrPostpone
-	case c.Flags&DenyOOM != 0 && e.Tier.WriteError() != nil && e.Tier.Full():
-		return Error(fmt.Sprintf("OOM command not allowed when memory is full and values cannot go to disk: %v", e.Tier.WriteError()))
+	case c.Flags&DenyOOM != 0 && e.Tier.WriteError() != nil:
+		return e.noRoom()
 	}
 	return nil
 }

@@ -35,10 +35,18 @@ func (e *Engine) ProcessLimit() int64 { return e.limits.process }
 // OutOfMemory is the error for a command that would grow the data, or nil if
 // no limit was exceeded when the present command or script began.
 func (e *Engine) OutOfMemory() error {
-	if !e.limits.any {
-		return nil
+	if e.limits.any && e.limits.exceeded != nil {
+		return e.limits.exceeded
 	}
-	return e.limits.exceeded
+	return e.noRoom()
+}
+
+// noRoom is the error for such a command while tiering cannot make room, or nil.
+func (e *Engine) noRoom() error {
+	if err := e.Tier.WriteError(); err != nil && e.Tier.Full() {
+		return Errorf("OOM command not allowed when memory is full and values cannot go to disk: %s", err.Error())
+	}
+	return nil
 }
 
 // unavoidable is the memory that counts against maxmemory once every value that
