@@ -21,9 +21,10 @@ type files struct {
 	ahead    *os.File
 	next     Part // names ahead
 
-	taken   []batch
-	inForce Policy
-	written int64 // the latest mark in the file
+	taken      []batch
+	inForce    Policy
+	written    int64 // the latest mark in the file
+	unmeasured int   // bytes written since the room on the disk was measured
 
 	cutSeq int64 // of the first file after the latest cut
 	cutErr error

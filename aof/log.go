@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"redrock/internal/diskspace"
 	"redrock/internal/resp"
 )
 
@@ -111,6 +112,7 @@ type Log struct {
 	unsynced bool
 	closed   bool
 	backlog  atomic.Int64
+	room     atomic.Int64 // on the disk, as last measured
 
 	files // belong to whoever has the turn
 
@@ -126,6 +128,7 @@ func NewLog(folder *Folder, notify func()) (*Log, error) {
 	}
 	l := &Log{db: noDatabase, notify: notify, kick: make(chan struct{}, 1), stop: make(chan struct{})}
 	l.folder, l.free.L = folder, &l.mu
+	l.measureRoom()
 	go l.keepWriting()
 	go l.keepSyncing()
 	return l, nil
@@ -210,6 +213,12 @@ func (l *Log) Backlog() int64 { return l.backlog.Load() }
 
 // Lagging reports whether the appender should wait for a call of notify.
 func (l *Log) Lagging() bool { return l.Backlog() > maxBacklog }
+
+// Room is about how many more bytes the disk can take before it is down to its
+// reserve. The log itself goes on writing there.
+func (l *Log) Room() int64 { return l.room.Load() - l.Backlog() }
+
+func (l *Log) measureRoom() { l.room.Store(diskspace.Measure(l.folder.Path("")).Room()) }
 
 // SetPolicy applies to all that is committed afterwards.
 func (l *Log) SetPolicy(policy Policy) {

@@ -6,6 +6,8 @@ import (
 	"os"
 	"slices"
 	"time"
+
+	"redrock/internal/diskspace"
 )
 
 const (
@@ -162,6 +164,10 @@ func (l *Log) write(b *batch) error {
 		b.data = b.data[n:]
 	}
 	l.fileSize += int64(n)
+	if l.unmeasured += n; l.unmeasured >= diskspace.Step {
+		l.unmeasured = 0
+		l.measureRoom()
+	}
 	l.update(func() { l.status.Size, l.unsynced = l.status.Size+int64(n), l.unsynced || n > 0 })
 	return err
 }
@@ -195,7 +201,8 @@ func (l *Log) sync() (err error) {
 	return err
 }
 
-// keepSyncing takes no turn, so that writes go on beside it.
+// keepSyncing takes no turn, so that writes go on beside it. It also notices
+// room that others have taken or made.
 func (l *Log) keepSyncing() {
 	ticker := time.NewTicker(syncPeriod)
 	defer ticker.Stop()
@@ -205,6 +212,7 @@ func (l *Log) keepSyncing() {
 			return
 		case <-ticker.C:
 		}
+		l.measureRoom()
 		var file *os.File
 		l.update(func() {
 			if l.file != nil && (l.unsynced && l.policy.Sync == SyncEachSecond || l.status.SyncErr != nil) {

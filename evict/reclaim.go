@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"redrock/internal/diskspace"
 	"redrock/rock"
 )
 
@@ -70,11 +71,13 @@ func (t *Tier) reclaim() {
 
 // diskTight reports whether dead space is worth reclaiming at any cost.
 func (t *Tier) diskTight() bool {
+	free, err := t.store.FreeSpace()
+	cramped := err == nil && free <= diskspace.MaxReserve // so a log or a flush may be refusing writes
 	t.lock.Lock()
 	defer t.lock.Unlock()
 	live, dead := t.DiskUse()
 	limit := t.settings.MaxDisk
-	return t.writeErr != nil && dead > 0 || limit > 0 && live+dead > limit && dead > limit/16
+	return t.writeErr != nil && dead > 0 || cramped && dead > minDead/16 || limit > 0 && live+dead > limit && dead > limit/16
 }
 
 // plan chooses the next sweep, if one is due: when a third of the disk is

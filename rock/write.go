@@ -88,6 +88,12 @@ func (s *Store) checkSpace(size int64) error {
 	return nil
 }
 
+// Path is the store's folder.
+func (s *Store) Path() string { return s.folder.path }
+
+// Reserve is the free space that Write leaves alone.
+func (s *Store) Reserve() int64 { return s.options.reserve() }
+
 // FreeSpace returns how many more bytes Write would accept: the file system's
 // free space less the store's reserve, and never less than zero.
 func (s *Store) FreeSpace() (int64, error) {

@@ -214,9 +214,16 @@ func (a *AOF) review() {
 // Fault is why the log cannot be written at present, or nil.
 func (a *AOF) Fault() error { return a.status.Err() }
 
-// admit refuses PING too, so that a health check sees the fault.
+const errNoRoom engine.Error = "OOM command not allowed when the disk of the AOF file is nearly full: " +
+	"make room, or delete keys and run BGREWRITEAOF."
+
+// admit stops the data from growing while deletions can still be logged. After a
+// failure it refuses PING too, so that a health check sees the fault.
 func (a *AOF) admit(c *engine.Call) error {
 	err := a.status.Err()
+	if err == nil && a.feeding && c.Flags&engine.DenyOOM != 0 && c.Size() > a.log.Room() {
+		return errNoRoom
+	}
 	if err == nil || c.Flags&engine.Write == 0 && c.Command.Name != "ping" {
 		return nil
 	}

@@ -3,6 +3,7 @@ package appendlog
 import (
 	"errors"
 	"io"
+	"path/filepath"
 	"sync"
 	"time"
 
@@ -64,7 +65,7 @@ func (a *AOF) newRewrite(snapshot *persist.Snapshot) *rewrite {
 
 // runRewrite is called as the snapshot's Write is.
 func (a *AOF) runRewrite(r *rewrite, keepHistory bool) error {
-	err := r.file.Fill(r.base.Path, func() error { return r.write(r.file) })
+	err := r.file.Fill(r.base.Path, func() error { return r.write(a.files.Sparing(r.file, filepath.Dir(r.base.Path))) })
 	if r.snapshot.Discard(); err != nil {
 		return err
 	}

@@ -88,6 +88,14 @@ func upper(word []byte) string { return strings.ToUpper(string(word)) }
 // Is reports whether there is an argument i, and it is a word in any case.
 func (c *Call) Is(i int, word string) bool { return i < len(c.Args) && Is(c.Args[i], word) }
 
+// Size is the bytes of all the arguments.
+func (c *Call) Size() (size int64) {
+	for _, arg := range c.Args {
+		size += int64(len(arg))
+	}
+	return size
+}
+
 // Int reads argument i as an integer.
 func (c *Call) Int(i int) (int64, error) {
 	if n, ok := number.ParseInt(c.Args[i]); ok {

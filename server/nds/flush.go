@@ -62,7 +62,7 @@ func (f *flush) run() error {
 		f.unlocked(func() { time.Sleep(busyPause) })
 	}
 	f.begin()
-	changes := n.flushed
+	changes, accepted := n.flushed, n.room.accepted
 	err := f.writeKeys()
 	if err == nil {
 		err = f.writeLibraries()
@@ -76,6 +76,7 @@ func (f *flush) run() error {
 	}
 	if err == nil {
 		e.MarkDurable(changes)
+		n.room.committed = accepted
 		f.land(dropped, lapEnds)
 	} else {
 		f.abandon()
@@ -287,6 +288,7 @@ func (f *flush) commit(pages []value.Locator) (err error) {
 		if encoded, err = f.root.encode(); err == nil {
 			err = tier.Store().Commit(encoded)
 		}
+		f.n.measureRoom()
 	})
 	return err
 }

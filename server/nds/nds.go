@@ -16,6 +16,7 @@ import (
 	"redrock/conf"
 	"redrock/evict"
 	"redrock/internal/value"
+	"redrock/rock"
 	"redrock/server/engine"
 	"redrock/server/persist"
 )
@@ -47,6 +48,7 @@ type NDS struct {
 	libraries [][]byte        // what root.Functions holds
 	journal   journalUse
 	versions  versions
+	room      room
 
 	open      bool // the data is loaded and its changes are tracked
 	loadLater func(persist.LoadOptions) error
@@ -171,8 +173,8 @@ func (n *NDS) due(keys int, names int64, overWatermark bool) bool {
 	case n.failure != nil:
 		return since >= retryPause
 	case changes == 0:
-		return since >= retryPause && tier.Spared() > minSpared
-	case overWatermark || names > max(minNames, tier.Settings().Limit/16):
+		return since >= retryPause && (tier.Spared() > minSpared || n.cramped() && n.room.accepted > n.room.committed)
+	case overWatermark || n.cramped() || names > max(minNames, tier.Settings().Limit/16):
 		return true
 	}
 	return slices.ContainsFunc(n.e.Config.Save, func(rule conf.SaveRule) bool {
@@ -203,10 +205,17 @@ func (n *NDS) WriteRefusal() error {
 	return nil
 }
 
-// admit refuses PING too, so that a health check sees the fault.
+// admit refuses PING too while flushes fail, so that a health check sees the
+// fault. A full disk lets deletions through, as they are the way out.
 func (n *NDS) admit(c *engine.Call) error {
-	if n.failure != nil && (c.Flags&engine.Write != 0 || c.Command.Name == "ping") {
-		return n.WriteRefusal()
+	grows := c.Flags&engine.DenyOOM != 0
+	if err := n.WriteRefusal(); err != nil {
+		if grows || c.Command.Name == "ping" || c.Flags&engine.Write != 0 && !errors.Is(n.failure, rock.ErrDiskFull) {
+			return err
+		}
+	}
+	if grows && n.open {
+		return n.claimRoom(c)
 	}
 	return nil
 }

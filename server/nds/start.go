@@ -90,6 +90,8 @@ func (n *NDS) load(options persist.LoadOptions) error {
 	n.open, n.flushed, n.lastFlush, n.stats = true, e.Changes(), time.Now(), stats{}
 	e.MarkDurable(n.flushed)
 	e.Log.Info("DB loaded from the NDS store", zap.Int("pages", len(n.pages)), zap.Duration("took", time.Since(began)))
+	n.measureRoom()
+	go n.watchRoom()
 	go n.flushInBackground()
 	if e.Config.NDSPreload {
 		n.startPreload()

@@ -2,6 +2,7 @@ package persist
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,6 +12,7 @@ import (
 
 	"redrock/conf"
 	"redrock/internal/atomicfile"
+	"redrock/internal/diskspace"
 	"redrock/server/engine"
 )
 
@@ -40,6 +42,7 @@ type saves struct {
 type save struct {
 	snapshot *Snapshot
 	file     *atomicfile.File
+	out      io.Writer // fills file
 	path     string
 	changes  int64
 	// done, if set, takes the outcome. The save then stands for SAVE, whose
@@ -65,12 +68,23 @@ func (p *RDB) fileAux() Aux {
 }
 
 func (p *RDB) newSave(snapshot *Snapshot) *save {
-	return &save{snapshot: snapshot, file: p.TempFile(), path: p.Path(), changes: p.e.Changes()}
+	file := p.TempFile()
+	return &save{snapshot: snapshot, file: file, out: file, path: p.Path(), changes: p.e.Changes()}
+}
+
+// Sparing returns a writer for a snapshot's file in a folder. It fails before it
+// takes the disk space that a log or the durable store needs to go on. It needs no lock.
+func (p *RDB) Sparing(out io.Writer, folder string) io.Writer {
+	var storeReserve int64
+	if p.e.Config.NDS {
+		storeReserve = p.e.Tier.Store().Reserve()
+	}
+	return diskspace.Sparing(out, folder, storeReserve)
 }
 
 func (s *save) write() error {
 	defer s.snapshot.Discard()
-	return s.file.Fill(s.path, func() error { return s.snapshot.WriteRDB(s.file) })
+	return s.file.Fill(s.path, func() error { return s.snapshot.WriteRDB(s.out) })
 }
 
 // startSave reports false if another snapshot is running.
@@ -81,6 +95,9 @@ func (p *RDB) startSave(done func(error)) bool {
 	}
 	s := p.newSave(snapshot)
 	s.done, snapshot.delayed = done, done == nil
+	if config := p.e.Config; config.AppendOnly || config.NDS {
+		s.out = p.Sparing(s.file, config.Dir)
+	}
 	p.running, p.lastTry = s, snapshot.began
 	p.started++
 	if done == nil {

@@ -174,7 +174,7 @@ func (n *Node) sendSnapshot(t *transfer) {
 // sendThroughFile runs without the engine lock. Each replica reads the file at
 // its own pace.
 func (n *Node) sendThroughFile(t *transfer, dir string) {
-	file, size, err := writeSnapshot(t.snapshot, dir)
+	file, size, err := n.writeSnapshot(t.snapshot, dir)
 	if file != nil {
 		defer file.Close()
 	}
@@ -200,12 +200,12 @@ func (n *Node) sendThroughFile(t *transfer, dir string) {
 	senders.Wait()
 }
 
-func writeSnapshot(snapshot *persist.Snapshot, dir string) (file *os.File, size int64, err error) {
+func (n *Node) writeSnapshot(snapshot *persist.Snapshot, dir string) (file *os.File, size int64, err error) {
 	if file, err = anonymousFile(dir); err != nil {
 		snapshot.Discard()
 		return nil, 0, err
 	}
-	if err = snapshot.Write(file); err == nil {
+	if err = snapshot.Write(n.files.Sparing(file, dir)); err == nil {
 		size, err = file.Seek(0, io.SeekCurrent)
 	}
 	return file, size, err

@@ -3,7 +3,6 @@ package nds
 
 import (
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -84,20 +83,6 @@ func everyKind(t *testing.T, c *harness.Client) {
 	} {
 		c.Must(strings.Fields(line)...)
 	}
-}
-
-func folderSize(t *testing.T, dir string) (size int64) {
-	t.Helper()
-	err := filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
-		if info, infoErr := entry.Info(); infoErr == nil && strings.HasSuffix(entry.Name(), ".sst") {
-			size += info.Size()
-		}
-		return err
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return size
 }
 
 func expectDigest(t *testing.T, c *harness.Client, want string) {
@@ -208,7 +193,7 @@ func TestJournalAndDiskStayBounded(t *testing.T) {
 	c.Must("ROCKALL")
 	c = crash(s)
 	expectDigest(t, c, digest)
-	harness.Eventually(t, "unflushed values to be reclaimed", func() bool { return folderSize(t, s.Dir) < 2<<20 })
+	harness.Eventually(t, "unflushed values to be reclaimed", func() bool { return s.TableSize() < 2<<20 })
 }
 
 func TestCommittedValuesOutliveAPurge(t *testing.T) {
@@ -230,7 +215,7 @@ func TestCommittedValuesOutliveAPurge(t *testing.T) {
 	c.Must("FLUSHALL")
 	harness.Eventually(t, "the disk to empty", func() bool {
 		c.Must("PURGEROCKSDB")
-		return folderSize(t, s.Dir) < 100_000
+		return s.TableSize() < 100_000
 	})
 	crash(s).Expect("DBSIZE", "(integer) 0")
 }

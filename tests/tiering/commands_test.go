@@ -1,9 +1,7 @@
 package tiering_test
 
 import (
-	"io/fs"
 	"math"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -118,19 +116,6 @@ func TestUnchangedValueIsNotWrittenAgain(t *testing.T) {
 	data.verify(t, c)
 }
 
-// folderSize counts a file that vanishes in mid-walk as empty.
-func folderSize(dir string) (size int64) {
-	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
-		if err == nil {
-			if info, err := entry.Info(); err == nil {
-				size += info.Size()
-			}
-		}
-		return nil
-	})
-	return size
-}
-
 func TestPurgeReclaimsDeadDiskSpace(t *testing.T) {
 	t.Parallel()
 	s := harness.RedRock(t)
@@ -139,14 +124,14 @@ func TestPurgeReclaimsDeadDiskSpace(t *testing.T) {
 	dead.write(c)
 	live.write(c)
 	c.Must("ROCKALL")
-	harness.Eventually(t, "the values to reach files", func() bool { return folderSize(s.Dir) > 40<<20 })
+	harness.Eventually(t, "the values to reach files", func() bool { return harness.FolderSize(s.Dir) > 40<<20 })
 	expectInfo(t, c, "rock_disk_live_bytes", 3200*20000, math.MaxInt64)
 
 	c.Must(append([]string{"DEL"}, dead.keys()...)...)
 	if reply := c.Do("PURGEROCKSDB"); reply.Type != harness.Status {
 		t.Errorf("PURGEROCKSDB gave %v", reply)
 	}
-	harness.Eventually(t, "the files to shrink", func() bool { return folderSize(s.Dir) < 10<<20 })
+	harness.Eventually(t, "the files to shrink", func() bool { return harness.FolderSize(s.Dir) < 10<<20 })
 	expectInfo(t, c, "rock_disk_live_bytes", 200*20000, 210*20000)
 	live.verify(t, c)
 }

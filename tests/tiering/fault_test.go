@@ -2,10 +2,12 @@ package tiering_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"redrock/tests/harness"
@@ -48,6 +50,70 @@ func countFailedReads(t *testing.T, c *harness.Client, data dataset) (failed int
 		}
 	}
 	return failed
+}
+
+// Each round lets one more read or write succeed before one fails, among commands
+// on every type, whole and in parts. Redis gets the commands that have not failed.
+func TestNthFaultGivesRightRepliesOrErrors(t *testing.T) {
+	t.Parallel()
+	for _, fault := range []string{"READ FAIL", "READ CORRUPT", "WRITE FAIL", "WRITE CORRUPT"} {
+		t.Run(fault, func(t *testing.T) {
+			t.Parallel()
+			small := strings.Fields("--hash-max-listpack-entries 2 --list-max-listpack-size 2 --stream-node-max-entries 2")
+			ours, theirs := harness.RedRock(t, append(small, "--hash-max-rock-entries", "3")...).Client(), harness.Redis(t, small...).Client()
+			good := 0
+			for struck := true; struck; good++ {
+				refill(ours)
+				refill(theirs)
+				ours.Must("ROCKALL")
+				ours.Expect(fmt.Sprint("DEBUG ROCK-IO ", fault, " ", good, " 1"), "OK")
+				before := diskErrors(ours)
+				compareUnlessFailed(t, ours, theirs)
+				struck = diskErrors(ours) > before
+				ours.Expect("DEBUG ROCK-IO "+strings.Fields(fault)[0]+" OK", "OK")
+				ours.Expect("DEBUG DIGEST", theirs.Digest())
+				ours.Expect("DEBUG CHECK-INVARIANTS", "OK")
+			}
+			if good < 10 {
+				t.Errorf("the commands used the disk only %d times", good)
+			}
+		})
+	}
+}
+
+func diskErrors(c *harness.Client) int64 {
+	return c.InfoInt("rock_disk_read_errors") + c.InfoInt("rock_disk_write_errors")
+}
+
+func refill(c *harness.Client) {
+	commands := [][]string{{"FLUSHALL"}, {"MSET", "a", oldValue, "b", newValue, "chunks", strings.Repeat("chunk", 60000)}}
+	for i := range 6 {
+		n := strconv.Itoa(i + 1)
+		item := "an item, number " + n
+		commands = append(commands, []string{"RPUSH", "list", item}, []string{"HSET", "hash", n, item}, []string{"SADD", "set", item},
+			[]string{"ZADD", "zset", n, item}, []string{"XADD", "stream", n, "field", item})
+	}
+	c.Pipeline(commands)
+}
+
+func compareUnlessFailed(t *testing.T, ours, theirs *harness.Client) {
+	t.Helper()
+	for _, line := range []string{
+		"APPEND a !", "MGET a b", "SETRANGE chunks 299990 end", "BITCOUNT chunks",
+		"LSET list 2 changed-element", "LMOVE list list LEFT RIGHT", "LREM list 0 changed-element", "LRANGE list 0 -1",
+		"HMGET hash 1 5", "HSET hash 2 changed-field-value", "HGET hash 2",
+		"SMOVE set other 'an item, number 1'", "SORT set ALPHA STORE sorted", "ZINCRBY zset 5 'an item, number 2'", "ZUNIONSTORE union 2 zset set",
+		"XADD stream 9 field last-entry", "XDEL stream 3", "XRANGE stream - +", `EVAL "return redis.call('APPEND', 'b', '?')" 0`,
+	} {
+		if got := ours.Run(line); !got.IsError() || !strings.Contains(got.Text, "(injected)") {
+			if want := theirs.Run(line); !got.Equal(want) {
+				t.Fatalf("%s\n ours  %.300v\n Redis %.300v", line, got, want)
+			}
+		}
+		if reply := ours.Do("ROCKALL"); reply.IsError() && !strings.Contains(reply.Text, "(injected)") {
+			t.Fatalf("ROCKALL: %v", reply)
+		}
+	}
 }
 
 func TestCommandWhoseReadFailsChangesNothing(t *testing.T) {
@@ -122,19 +188,22 @@ func TestWritesAreRefusedWhileMemoryIsFullAndTheDiskFails(t *testing.T) {
 	data.verify(t, c)
 }
 
-// damageTables overwrites a few bytes in the middle of each table file.
+// damageTables overwrites a few bytes in the middle of each table file of values.
 func damageTables(t *testing.T, s *harness.Server) {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(s.Dir, "rocksdb*", "*.sst"))
+	paths, err := filepath.Glob(filepath.Join(s.Dir, "*", "*.sst"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, path := range paths {
+		if harness.FolderSize(path) < 1<<20 {
+			continue
+		}
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
 			t.Fatal(err)
 		}
-		_, err = file.WriteAt([]byte("damaged"), folderSize(path)/2)
+		_, err = file.WriteAt([]byte("damaged"), harness.FolderSize(path)/2)
 		if err := errors.Join(err, file.Close()); err != nil {
 			t.Fatal(err)
 		}
@@ -142,22 +211,30 @@ func damageTables(t *testing.T, s *harness.Server) {
 }
 
 func TestDamagedFileGivesErrorsAndNoWrongValue(t *testing.T) {
-	t.Parallel()
-	s := harness.RedRock(t)
-	c := s.Client()
-	data := dataset{"k", 3000, 10000}
-	data.write(c)
-	c.Must("ROCKALL")
-	harness.Eventually(t, "the values to reach files", func() bool { return folderSize(s.Dir) > 16<<20 })
-	damageTables(t, s)
-	if failed := countFailedReads(t, c, data); failed == 0 || failed > data.count/10 {
-		t.Errorf("%d of %d reads failed", failed, data.count)
-	}
-	// A compaction that runs into the damage must not stop later writes.
-	dataset{"k", 100, 10000}.write(c)
-	c.Must("PURGEROCKSDB")
-	s.AwaitLog("Cannot reclaim disk space")
-	data.write(c)
-	c.Must("ROCKALL")
-	data.verify(t, c)
+	forEachStore(t, func(t *testing.T, s *harness.Server, durable bool) {
+		c := s.Client()
+		data := dataset{"k", 3000, 10000}
+		data.write(c)
+		c.Must("ROCKALL")
+		harness.Eventually(t, "the values to reach files", func() bool { return harness.FolderSize(s.Dir) > 16<<20 })
+		damageTables(t, s)
+		if failed := countFailedReads(t, c, data); failed == 0 || failed > data.count/10 {
+			t.Errorf("%d of %d reads failed", failed, data.count)
+		}
+		// A compaction that runs into the damage must not stop later writes.
+		dataset{"k", 100, 10000}.write(c)
+		if durable {
+			c.Must("NDS", "FLUSH")
+		}
+		c.Must("PURGEROCKSDB")
+		s.AwaitLog("Cannot reclaim disk space")
+		data.write(c)
+		c.Must("ROCKALL")
+		data.verify(t, c)
+		if durable {
+			c.Must("NDS", "FLUSH")
+			killAndStart(s)
+			data.verify(t, s.Client())
+		}
+	})
 }

@@ -102,3 +102,15 @@ func awaitHeld(t *testing.T, c *harness.Client, op string) {
 	column := slices.Index([]string{"READ", "WRITE"}, op)
 	harness.Eventually(t, "a held disk "+op, func() bool { return c.Must("DEBUG", "ROCK-IO", "HELD").Elems[column].Int() > 0 })
 }
+
+// forEachStore runs a test on the scratch store, and on the durable one.
+func forEachStore(t *testing.T, test func(t *testing.T, s *harness.Server, durable bool)) {
+	t.Helper()
+	t.Parallel()
+	for name, flags := range map[string][]string{"scratch": nil, "nds": {"--nds", "yes", "--save", "1 1"}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, harness.RedRock(t, flags...), name == "nds")
+		})
+	}
+}

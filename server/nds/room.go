@@ -1,0 +1,60 @@
+package nds
+
+import (
+	"sync/atomic"
+	"time"
+
+	"redrock/internal/diskspace"
+	"redrock/server/engine"
+)
+
+const (
+	measurePeriod = 100 * time.Millisecond
+	// ampleRoom is more than clients write between two measurements.
+	ampleRoom = 256 << 20
+)
+
+const errNoRoom engine.Error = "OOM command not allowed when the disk of the NDS store is nearly full: delete keys or make room."
+
+// room keeps the server from accepting more than a flush could write.
+type room struct {
+	// free is what the store would take, less a reserve for changes that are
+	// larger than their commands.
+	free atomic.Int64
+	// accepted counts the bytes of the commands that grow the data, and
+	// committed those of them that are on disk.
+	accepted, committed int64
+}
+
+// measureRoom needs no lock.
+func (n *NDS) measureRoom() {
+	store := n.e.Tier.Store()
+	n.room.free.Store(diskspace.Measure(store.Path()).Room() - store.Reserve())
+}
+
+// watchRoom runs until the server stops. The caller must not hold the engine lock.
+func (n *NDS) watchRoom() {
+	ticker := time.NewTicker(measurePeriod)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-n.e.Stopping():
+			return
+		case <-ticker.C:
+			n.measureRoom()
+		}
+	}
+}
+
+// cramped reports whether the disk might not take all that is in memory.
+func (n *NDS) cramped() bool { return n.room.free.Load() < n.e.Tier.Used()+ampleRoom }
+
+// claimRoom counts a command that grows the data, or refuses it.
+func (n *NDS) claimRoom(c *engine.Call) error {
+	r, size := &n.room, c.Size()
+	if min(r.accepted-r.committed, n.e.Tier.Used())+size > r.free.Load() {
+		return errNoRoom
+	}
+	r.accepted += size
+	return nil
+}
