@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"redrock/internal/quote"
 )
 
 // blank reports whether a list is empty, which a file spells as "".
@@ -23,6 +25,10 @@ func addresses(p *[]string) kind {
 		}
 		if blank(args) {
 			return nil, nil
+		}
+		// Such an address would not read back from a rewritten file.
+		if strings.ContainsAny(strings.Join(args, ""), quote.Blanks+`"'`) {
+			return nil, refusal("an address cannot hold blanks or quotes")
 		}
 		return slices.Clone(args), nil
 	}, func(list []string) string { return strings.Join(list, " ") })

@@ -38,6 +38,10 @@ func readLines(r io.Reader) (lines []string, ending string, err error) {
 	}
 	content = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content)
 	for line := range strings.Lines(content) {
+		// A rewritten file that kept one might pass for UTF-16.
+		if strings.Contains(line, "\x00") {
+			return nil, "", fmt.Errorf("line %d has a NUL byte: save the file as UTF-8 text", len(lines)+1)
+		}
 		// Files that were joined with cat have marks in the middle.
 		lines = append(lines, strings.TrimLeft(strings.TrimSuffix(line, "\n"), byteOrderMark))
 	}

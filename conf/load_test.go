@@ -80,6 +80,7 @@ func TestErrorsNamePlaceAndCause(t *testing.T) {
 		`requirepass "hunter2`:      "unbalanced quotes",
 		`requirepass "hunter"2`:     "a closing quote must be followed by a space",
 		"bind 127.0.0.1 # local":    "a comment must be on a line of its own",
+		`bind a "b'c"`:              `bind "a b'c": an address cannot hold blanks or quotes`,
 		"port":                      "port: the value is missing",
 		"port 65536":                `port "65536": argument must be between 0 and 65535 inclusive`,
 		"unixsocketperm 778":        `unixsocketperm "778": argument couldn't be parsed as an octal number`,
@@ -101,6 +102,7 @@ func TestErrorsNamePlaceAndCause(t *testing.T) {
 func TestConflictsAreRefused(t *testing.T) {
 	for content, want := range map[string]string{
 		"user a on\nuser a off":                 "redrock.conf:2: user \"a\": Duplicate user",
+		"#\x00\x00\x00":                         "redrock.conf: line 1 has a NUL byte",
 		"user a on\naclfile users.acl":          "redrock.conf:1: user lines and aclfile",
 		"replicaof a 1\ncluster-enabled yes":    "redrock.conf:1: replicaof directive not allowed",
 		"dir /\ninclude redrock.conf":           "redrock.conf includes itself",

@@ -34,9 +34,21 @@ func (c *Config) rewrite(all bool) error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return systemCause(err)
 	}
-	lines, ending, err := readLines(bytes.NewReader(old))
+	text, err := c.revise(old, all)
 	if err != nil {
 		return err
+	}
+	if err := atomicfile.Replace(c.File, []byte(text)); err != nil {
+		return systemCause(err)
+	}
+	return nil
+}
+
+// revise returns what the text of a config file must become.
+func (c *Config) revise(old []byte, all bool) (string, error) {
+	lines, ending, err := readLines(bytes.NewReader(old))
+	if err != nil {
+		return "", err
 	}
 	d := c.newDraft(lines)
 	for _, e := range c.entries {
@@ -45,10 +57,7 @@ func (c *Config) rewrite(all bool) error {
 	if c.liveUsers != nil {
 		d.putUsers(c.liveUsers())
 	}
-	if err := atomicfile.Replace(c.File, []byte(d.text(ending))); err != nil {
-		return systemCause(err)
-	}
-	return nil
+	return d.text(ending), nil
 }
 
 // A draft is a config file that is being edited.

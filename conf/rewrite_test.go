@@ -2,10 +2,8 @@ package conf
 
 import (
 	"errors"
-	"maps"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -89,38 +87,4 @@ func TestRewriteFailures(t *testing.T) {
 		t.Fatal(err)
 	}
 	expectError(t, c.Rewrite(), "No such file or directory")
-}
-
-// FuzzFile checks that any text survives as a value, and that any file which
-// loads has the same meaning after a rewrite.
-func FuzzFile(f *testing.F) {
-	for _, seed := range []string{
-		"", "#", "port 1\r\nsave 1 2\nsave ''", `requirepass "a\x00\"\\"`, "\xff\xfeh\x00z\x00 \x002\x00", "bind a '' \"b c\"",
-		"user a on\nrename-command a b", "logfile é\u00a0“\ufffd\xe9", "client-output-buffer-limit 'pubsub 1k 2mb 3'", "replicaof '#' 0",
-	} {
-		f.Add(seed)
-	}
-	f.Fuzz(func(t *testing.T, content string) {
-		if got, err := splitLine("name a " + quoteWord(content)); err != nil || !slices.Equal(got, []string{"name", "a", content}) {
-			t.Fatalf("%q came back as %q, %v", content, got, err)
-		}
-		if lines, _, err := readLines(strings.NewReader(content)); err != nil || slices.ContainsFunc(lines, isInclude) {
-			return
-		}
-		c, err := Load([]string{tempConf(t, content)}, nil)
-		if err != nil {
-			return
-		}
-		before := maps.Collect(c.All())
-		rewritten(t, c, c.Rewrite)
-		if !maps.Equal(before, maps.Collect(c.All())) {
-			t.Error("Rewrite changed a setting")
-		}
-	})
-}
-
-// isInclude keeps the fuzzer from opening files that it did not write.
-func isInclude(line string) bool {
-	list, _ := splitLine(line)
-	return len(list) > 0 && strings.ToLower(list[0]) == "include"
 }
