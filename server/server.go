@@ -110,10 +110,8 @@ func (s *Server) Run(ready func()) error {
 		if err := start(); err != nil {
 			return errors.Join(err, s.close())
 		}
-		select {
-		case <-e.Stopping(): // during a load
+		if e.Stopped() { // during a load
 			return s.close()
-		default:
 		}
 	}
 	e.Log.Info("Ready to accept connections")

@@ -10,7 +10,6 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/aof"
-	"redrock/internal/resp"
 	"redrock/server/engine"
 	"redrock/server/persist"
 )
@@ -135,10 +134,7 @@ func (a *AOF) mergeaof(c *engine.Call) error {
 				_, err = a.play(paths, persist.LoadOptions{Mode: persist.Merge})
 			}
 			a.files.StopLoading()
-			wait.Finish(func(w *resp.Writer) error {
-				w.OK()
-				return err
-			})
+			wait.Conclude(err)
 		})
 	})
 	return nil

@@ -192,6 +192,16 @@ func (e *Engine) Shutdown(flags conf.ShutdownFlags) error {
 // Stopping is closed by Shutdown. Any goroutine may call it.
 func (e *Engine) Stopping() <-chan struct{} { return e.stopping }
 
+// Stopped reports whether Stopping is closed. Any goroutine may call it.
+func (e *Engine) Stopped() bool {
+	select {
+	case <-e.stopping:
+		return true
+	default:
+		return false
+	}
+}
+
 // clock is read once for each hold of the lock and each command, and stands
 // still during a command, a transaction or a script.
 type clock struct {

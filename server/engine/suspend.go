@@ -79,6 +79,14 @@ func (s *Suspension) Finish(reply func(*resp.Writer) error) {
 // Fail ends the wait with an error.
 func (s *Suspension) Fail(err error) { s.Finish(func(*resp.Writer) error { return err }) }
 
+// Conclude ends the wait with an error, or with OK if there is none.
+func (s *Suspension) Conclude(err error) {
+	s.Finish(func(w *resp.Writer) error {
+		w.OK()
+		return err
+	})
+}
+
 // TimeOut ends the wait as its deadline would, and reports whether it could.
 func (s *Suspension) TimeOut() bool {
 	if !s.Active() || s.OnTimeout == nil {

@@ -7,7 +7,6 @@ import (
 
 	"redrock/evict"
 	"redrock/internal/keyspace"
-	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
@@ -44,10 +43,7 @@ func (m *mover) start(j *job, c *engine.Call) {
 			}
 			m.keep(j.target)
 			cl.StreamOffset = e.StreamOffset
-			wait.Finish(func(w *resp.Writer) error {
-				w.OK()
-				return err
-			})
+			wait.Conclude(err)
 			e.RetryPostponed()
 		})
 	}()

@@ -133,7 +133,6 @@ func (m *mover) migrate(c *engine.Call) error {
 	m.keep(j.target)
 	if err == nil {
 		c.Reply.OK()
-		return nil
 	}
 	return err
 }

@@ -8,7 +8,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"redrock/internal/resp"
 	"redrock/server/engine"
 )
 
@@ -53,15 +52,7 @@ func replyWhenDone(c *engine.Call) func(error) {
 		c.Reply.OK()
 		return func(error) {}
 	}
-	wait := c.SuspendForWork()
-	return func(err error) {
-		wait.Finish(func(w *resp.Writer) error {
-			if err == nil {
-				w.OK()
-			}
-			return err
-		})
-	}
+	return c.SuspendForWork().Conclude
 }
 
 func (n *NDS) flushCommand(c *engine.Call) error {
@@ -112,7 +103,7 @@ func (n *NDS) startPreload() {
 			}
 			return math.MaxInt64
 		})
-		if n.preload = (preload{preloaded: err == nil}); err != nil && !n.stopping() {
+		if n.preload = (preload{preloaded: err == nil}); err != nil && !n.e.Stopped() {
 			n.e.Log.Error("The preload has left values on disk", zap.Error(err))
 		}
 	})

@@ -298,7 +298,7 @@ func (f *flush) land(dropped int, lapEnds bool) {
 	n := f.n
 	n.journal.add(f.page.written)
 	if lapEnds {
-		n.journal.endLap()
+		n.journal.lapping = false
 	}
 	f.release(f.pages[:dropped]...)
 	if n.root.Functions != f.root.Functions {

@@ -23,20 +23,11 @@ func (n *NDS) flushInBackground() {
 		case <-n.kick:
 		}
 		n.e.Lock()
-		if n.wanted && !n.stopping() {
-			for f := n.newFlush(); !n.stopping() && f.advance(); {
+		if n.wanted && !n.e.Stopped() {
+			for f := n.newFlush(); !n.e.Stopped() && f.advance(); {
 			}
 		}
 		n.e.Unlock()
-	}
-}
-
-func (n *NDS) stopping() bool {
-	select {
-	case <-n.e.Stopping():
-		return true
-	default:
-		return false
 	}
 }
 

@@ -33,8 +33,6 @@ func (j *journalUse) add(v volume) {
 	j.since.bytes += v.bytes
 }
 
-func (j *journalUse) endLap() { j.lapping = false }
-
 func (n *NDS) journalWasteful() bool {
 	ks, used, keys := n.e.Keyspace, n.journal.since, int64(0)
 	for _, db := range ks.DBs() {

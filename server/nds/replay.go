@@ -42,7 +42,7 @@ func (n *NDS) replay(options persist.LoadOptions) error {
 	r.recovery, r.reader = e.Tier.Recover(), e.Tier.NewPartReader()
 	defer r.reader.Close()
 	for at := n.root.Journal; len(n.pages) < n.root.Pages; {
-		if n.stopping() {
+		if n.e.Stopped() {
 			return persist.ErrStopped
 		}
 		n.pages = append(n.pages, at)

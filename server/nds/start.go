@@ -120,7 +120,7 @@ func (n *NDS) create(options persist.LoadOptions) (err error) {
 		return n.flushNow()
 	}
 	for f := n.newFlush(); f.advance(); {
-		if n.stopping() {
+		if n.e.Stopped() {
 			return persist.ErrStopped
 		}
 	}

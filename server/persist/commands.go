@@ -3,7 +3,6 @@ package persist
 import (
 	"go.uber.org/zap"
 
-	"redrock/internal/resp"
 	"redrock/server/engine"
 )
 
@@ -37,19 +36,13 @@ func (p *RDB) save(c *engine.Call) error {
 		return errSaving
 	}
 	if c.CanWait() && !p.e.Keyspace.Snapshotting() {
-		wait := c.SuspendForWork()
-		p.startSave(func(err error) {
-			wait.Finish(func(w *resp.Writer) error { return replyOK(w, err) })
-		})
+		p.startSave(c.SuspendForWork().Conclude)
 		return nil
 	}
 	p.started++
-	return replyOK(c.Reply, p.SaveNow())
-}
-
-func replyOK(w *resp.Writer, err error) error {
+	err := p.saveNow()
 	if err == nil {
-		w.OK()
+		c.Reply.OK()
 	}
 	return err
 }
@@ -95,7 +88,7 @@ func (p *RDB) reload(c *engine.Call) error {
 		return engine.ErrLoading
 	}
 	if save {
-		if err := p.SaveNow(); err != nil {
+		if err := p.saveNow(); err != nil {
 			return err
 		}
 	}

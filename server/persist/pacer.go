@@ -45,13 +45,10 @@ func (l *Pacer) unlocked(wait func()) error {
 		l.e.Unlock()
 		defer l.e.Lock()
 	}
-	wait()
-	select {
-	case <-l.e.Stopping():
+	if wait(); l.e.Stopped() {
 		return ErrStopped
-	default:
-		return nil
 	}
+	return nil
 }
 
 func (l *Pacer) Read(buf []byte) (n int, err error) {

@@ -140,7 +140,7 @@ func (p *RDB) record(s *save, err error) {
 // before putting other data in the file's place.
 func (p *RDB) CancelSave() {
 	if done := p.supersede(); done != nil {
-		done(ErrCancelled)
+		done(errCancelled)
 	}
 }
 
@@ -157,9 +157,9 @@ func (p *RDB) supersede() (done func(error)) {
 	return s.done
 }
 
-// SaveNow writes the file and keeps the engine lock meanwhile. It takes the
+// saveNow writes the file and keeps the engine lock meanwhile. It takes the
 // place of a running save, which holds older data.
-func (p *RDB) SaveNow() error {
+func (p *RDB) saveNow() error {
 	done := p.supersede()
 	s := p.newSave(p.BeginStill(ForFile, p.fileAux()))
 	err := s.write()
@@ -196,7 +196,7 @@ func (p *RDB) saveFlushAll(int) {
 	}
 	if p.automatic() {
 		p.CancelSave()
-		_ = p.SaveNow() // a failure is logged, and the rules try again
+		_ = p.saveNow() // a failure is logged, and the rules try again
 	}
 }
 
@@ -207,7 +207,7 @@ func (p *RDB) saveForShutdown(flags conf.ShutdownFlags) error {
 		return nil
 	}
 	p.e.Log.Info("Saving the final RDB snapshot before exiting")
-	return p.SaveNow()
+	return p.saveNow()
 }
 
 // WriteRefusal is the error for a write while saving fails, or nil.

@@ -26,8 +26,8 @@ const (
 	ForLog             // the base of the append-only log
 )
 
-// ErrCancelled is the error of a Write that was cancelled.
-var ErrCancelled = errors.New("the snapshot was cancelled")
+// errCancelled is the error of a Write that was cancelled.
+var errCancelled = errors.New("the snapshot was cancelled")
 
 // Snapshot is the data of one moment, waiting to be written as an RDB stream.
 // It must end in one Write or Discard.
@@ -111,12 +111,12 @@ func (s *Snapshot) Omit(keys, functions bool) {
 	}
 }
 
-// Cancel makes Write fail soon with ErrCancelled. Any goroutine may call it.
+// Cancel makes Write fail soon with errCancelled. Any goroutine may call it.
 func (s *Snapshot) Cancel() { s.cancelled.Store(true) }
 
 func (s *Snapshot) checkCancelled() error {
 	if s.cancelled.Load() {
-		return ErrCancelled
+		return errCancelled
 	}
 	return nil
 }
@@ -192,7 +192,7 @@ func (s *Snapshot) WriteKeys(w KeyWriter) error {
 
 func (s *Snapshot) writeItem(w KeyWriter, item *evict.Item) error {
 	if s.pause(s.written.Add(1)); s.cancelled.Load() {
-		return ErrCancelled
+		return errCancelled
 	}
 	key := rdb.NewKey(item.DB, item.Key)
 	if item.Expiry != keyspace.NoExpiry {

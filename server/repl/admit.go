@@ -14,8 +14,8 @@ func (n *Node) demandsReplicas() bool {
 	return n.e.Config.MinReplicasToWrite > 0 && n.e.Config.MinReplicasMaxLag > 0
 }
 
-// WriteRefusal is the error for a client's write, or nil.
-func (n *Node) WriteRefusal() error {
+// writeRefusal is the error for a client's write, or nil.
+func (n *Node) writeRefusal() error {
 	switch e := n.e; {
 	case e.Replica && e.Config.ReplicaReadOnly:
 		return errReadOnly
@@ -25,20 +25,20 @@ func (n *Node) WriteRefusal() error {
 	return nil
 }
 
-// Stale reports whether commands without the Stale flag are refused.
-func (n *Node) Stale() bool { return n.e.Replica && !n.linkUp() && !n.e.Config.ReplicaServeStaleData }
+// stale reports whether commands without the Stale flag are refused.
+func (n *Node) stale() bool { return n.e.Replica && !n.linkUp() && !n.e.Config.ReplicaServeStaleData }
 
 func (n *Node) admit(c *engine.Call) error {
 	if c.Client.IsReplica {
 		n.admitFromReplica(c)
 	}
 	if c.Flags&engine.Write != 0 {
-		if err := n.WriteRefusal(); err != nil && n.failover.state != failoverInProgress {
+		if err := n.writeRefusal(); err != nil && n.failover.state != failoverInProgress {
 			return err
 		}
 	}
 	switch {
-	case n.e.Replica && c.Flags&engine.Stale == 0 && n.Stale():
+	case n.e.Replica && c.Flags&engine.Stale == 0 && n.stale():
 		return errMasterDown
 	case n.loadsAside && c.Flags&engine.NoAsyncLoading != 0:
 		return engine.ErrLoading

@@ -38,7 +38,7 @@ type Node struct {
 	// TLS gives the configuration for reaching the master under tls-replication.
 	TLS func() *tls.Config
 	// AfterFullSync is told when the data has been replaced by the master's,
-	// before any command of the stream runs. Position is then the new one.
+	// before any command of the stream runs.
 	AfterFullSync []func()
 	// DiskFaults each return an error while changes cannot be persisted.
 	DiskFaults []func() error
@@ -96,7 +96,7 @@ func Install(e *engine.Engine, files *persist.RDB) *Node {
 	if n.master = e.Config.ReplicaOf; n.master.Host != "" {
 		e.Replica = true
 	}
-	files.SaveAux = n.Position
+	files.SaveAux = n.position
 	files.AfterLoad = append(files.AfterLoad, n.loadedAtStart)
 	e.Hooks.Admit = append(e.Hooks.Admit, n.admit)
 	e.Hooks.After = append(e.Hooks.After, n.checkNested)
@@ -126,9 +126,9 @@ func (n *Node) Start() error {
 // Offset counts the bytes of the stream that the data reflects.
 func (n *Node) Offset() int64 { return n.offset }
 
-// Position gives the facts that Resume needs to go on from the present data, or
+// position gives the facts that resumeHistory needs to go on from the present data, or
 // nil if the data is at no point of a stream.
-func (n *Node) Position() persist.Aux {
+func (n *Node) position() persist.Aux {
 	c := n.e.Running()
 	if n.backlog == nil || n.diverged || c != nil && (c.Parent != nil || c.Flags&engine.Write != 0) {
 		return nil
@@ -140,9 +140,9 @@ func (n *Node) place() persist.Aux {
 	return persist.Aux{auxID: n.id, auxOffset: strconv.FormatInt(n.offset, 10), auxDB: strconv.Itoa(max(n.db, 0))}
 }
 
-// Resume takes up the history at a Position, after the data of that moment has
+// resumeHistory takes up the history at a position, after the data of that moment has
 // been loaded at start. Facts that are missing or damaged are ignored.
-func (n *Node) Resume(aux persist.Aux) {
+func (n *Node) resumeHistory(aux persist.Aux) {
 	offset, err := strconv.ParseInt(aux[auxOffset], 10, 63)
 	db, known := n.streamDB(aux)
 	if err != nil || offset < 0 || !known || !validID(aux[auxID]) {
@@ -168,7 +168,7 @@ func (n *Node) streamDB(aux persist.Aux) (db int, known bool) {
 // keys: replicas would never hear of that.
 func (n *Node) loadedAtStart(loaded persist.Loaded) {
 	if !n.started && !n.e.Config.AppendOnly && !n.e.Config.Offline && loaded.Expired == 0 {
-		n.Resume(loaded.Aux)
+		n.resumeHistory(loaded.Aux)
 	}
 }
 

@@ -49,8 +49,7 @@ type upstream struct {
 
 // LinkStatus describes a replica's link. Its times are Unix milliseconds.
 type LinkStatus struct {
-	Master conf.Master // zero on a master
-	Up     bool
+	Up bool
 	// LastHeard is when the master last sent anything, while the link is up.
 	LastHeard int64
 	// DownSince is when the link was lost, or 0 if it has never been up.
@@ -59,7 +58,7 @@ type LinkStatus struct {
 
 // Link describes the link to the master.
 func (n *Node) Link() LinkStatus {
-	status := LinkStatus{Master: n.master, Up: n.linkUp(), DownSince: n.downSince}
+	status := LinkStatus{Up: n.linkUp(), DownSince: n.downSince}
 	if status.Up {
 		status.LastHeard = n.link.heard.Load()
 	}
