@@ -210,7 +210,10 @@ func (n *NDS) WriteRefusal() error {
 func (n *NDS) admit(c *engine.Call) error {
 	grows := c.Flags&engine.DenyOOM != 0
 	if err := n.WriteRefusal(); err != nil {
-		if grows || c.Command.Name == "ping" || c.Flags&engine.Write != 0 && !errors.Is(n.failure, rock.ErrDiskFull) {
+		switch full := errors.Is(n.failure, rock.ErrDiskFull); {
+		case full && grows:
+			return errNoRoom
+		case c.Command.Name == "ping" || !full && c.Flags&engine.Write != 0:
 			return err
 		}
 	}
