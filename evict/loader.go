@@ -16,13 +16,14 @@ const (
 	// One command's needs are never split, so it can be exceeded by as much.
 	maxLoading = 12 << 20
 	// Records up to cachedRecord are first sought in the page cache, which
-	// takes less time than waking a reader; up to cachedTotal for one command.
+	// takes less time than waking a reader.
 	cachedRecord = 32 << 10
-	cachedTotal  = 256 << 10
-	// That is for cachedReads records in one hold of the lock, and not while
-	// the readers have a backlog: more would keep other clients waiting.
-	cachedReads = 1024
-	backlog     = 2 << 20
+	// That is for cachedBytes in one hold of the lock, each record counting as
+	// at least a block: more would keep other clients waiting.
+	cachedBytes = 8 << 20
+	blockBytes  = 4 << 10
+	// A batch of loads is worth a system call at this many.
+	fullBatch = 24
 	// maxRounds is how often a command parks before it reads in place instead.
 	maxRounds = 8
 	// Loads of up to reusedRecord bytes reuse their buffers.
@@ -113,23 +114,18 @@ type loader struct {
 	loading    int // bytes in loads
 	spare      []*load
 	queued     []*load   // for the readers, at the next Dispatch
+	tried      int       // how many of those LoadCached has left
 	line       []*Ticket // wait for loading to fall
 	awaiting   map[uint64]int
 	reader     recordReader // for use under the lock
 	cached     []*load
-	readInHold int
+	readInHold int // bytes
 	reads      readQueue
 }
 
 // Ready reports whether the present command can run now. If not, the caller
 // may add the wants of later commands, and must call Load.
 func (t *Tier) Ready(tk *Ticket) bool {
-	if len(tk.wants) == 0 {
-		return true
-	}
-	if tk.wanted <= cachedTotal && t.readInHold < cachedReads && t.loading < backlog {
-		t.readCached(tk)
-	}
 	for _, w := range tk.wants {
 		if l := t.loads[w.at.ID]; (l == nil || !l.done) && tk.rounds < maxRounds {
 			return false
@@ -139,35 +135,35 @@ func (t *Tier) Ready(tk *Ticket) bool {
 	return true
 }
 
-// readCached loads the wanted records that can be had without waiting.
-func (t *Tier) readCached(tk *Ticket) {
-	r := &t.reader
-	r.reqs, t.cached = r.reqs[:0], t.cached[:0]
-	for _, w := range tk.wants {
-		if w.at.Size <= cachedRecord && t.loads[w.at.ID] == nil {
-			l := t.newLoad(w)
-			t.cached = append(t.cached, l)
-			r.reqs = append(r.reqs, rock.Request{ID: w.at.ID, Into: l.buffer()})
-		}
-	}
-	if len(t.cached) == 0 {
-		return
-	}
-	t.readInHold += len(t.cached)
-	started := time.Now()
-	r.ReadCached(r.reqs)
-	took := time.Since(started)
-	for i, l := range t.cached {
-		if r.reqs[i].Err != nil {
-			t.dropLoad(l)
+// BatchFull reports whether enough loads have gathered to call LoadCached.
+func (t *Tier) BatchFull() bool { return len(t.queued)-t.tried >= fullBatch }
+
+// LoadCached finishes those of the started loads that need no waiting, and wakes
+// their tickets. The others are left for Dispatch.
+func (t *Tier) LoadCached() {
+	r, untried := &t.reader, t.queued[t.tried:]
+	r.reqs, t.cached, t.queued = r.reqs[:0], t.cached[:0], t.queued[:t.tried]
+	for _, l := range untried {
+		if l.at.Size > cachedRecord || t.readInHold >= cachedBytes {
+			t.queued = append(t.queued, l)
 			continue
 		}
-		l.finish(nil)
-		l.done = true
-		l.pins++
-		tk.pins = append(tk.pins, pin{l, tk.turn})
-		t.Stats.ReadLatency.Add(took)
+		t.readInHold += max(l.at.Size, blockBytes)
+		t.cached, r.reqs = append(t.cached, l), append(r.reqs, rock.Request{ID: l.at.ID, Into: l.buffer()})
 	}
+	if len(t.cached) > 0 {
+		r.ReadCached(r.reqs)
+		now := time.Now()
+		for i, l := range t.cached {
+			if r.reqs[i].Err != nil {
+				t.queued = append(t.queued, l)
+				continue
+			}
+			l.finish(nil)
+			t.complete(l, now)
+		}
+	}
+	t.tried = len(t.queued)
 }
 
 // Load starts reading what a ticket wants, and has it woken when all is there.
@@ -230,14 +226,14 @@ func (t *Tier) serveLine() {
 // once for each hold of the lock is what gathers them into batches.
 func (t *Tier) Dispatch() {
 	t.ks.Parts.Recycle()
-	t.readInHold = 0
+	t.readInHold, t.tried = 0, 0
 	if len(t.queued) > 0 {
 		t.reads.push(t.queued)
 		t.queued = t.queued[:0]
 	}
 }
 
-// complete publishes a load that a reader has finished.
+// complete publishes a load that is finished.
 func (t *Tier) complete(l *load, now time.Time) {
 	l.done = true
 	t.Stats.ReadLatency.Add(now.Sub(l.started))

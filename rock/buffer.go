@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"unsafe"
+
+	"redrock/internal/batchio"
 )
 
 const (
@@ -37,14 +39,14 @@ func (b *blockBuffer) recycle() {
 }
 
 // block returns a block, verified and decompressed, valid until the next call.
-func (b *blockBuffer) block(f *tableFile, at extent, wait bool) (block, bool) {
+func (b *blockBuffer) block(f *tableFile, at extent) (block, bool) {
 	if b.file == f && b.offset == at.offset {
 		return b.contents, true
 	}
-	if at.size > maxBlockSize || !wait && !f.canPoll {
+	if at.size > maxBlockSize {
 		return nil, false
 	}
-	raw, ok := b.fetch(f, at.withTrailer(), wait)
+	raw, ok := b.fetch(f, at.withTrailer())
 	if !ok {
 		return nil, false
 	}
@@ -56,13 +58,11 @@ func (b *blockBuffer) block(f *tableFile, at extent, wait bool) (block, bool) {
 }
 
 // fetch returns the file's bytes at an extent, valid until the next call.
-func (b *blockBuffer) fetch(f *tableFile, at extent, wait bool) ([]byte, bool) {
-	window := at
-	if f.direct {
-		window = at.aligned()
-	}
-	raw := b.space(window.size)
-	return at.within(window, raw[:pread(f.fd, raw, int64(window.offset), wait)])
+func (b *blockBuffer) fetch(f *tableFile, at extent) ([]byte, bool) {
+	window := f.window(at)
+	op := batchio.Op{FD: f.fd, Buf: b.space(window.size), Offset: int64(window.offset)}
+	op.Run(batchio.Read)
+	return at.within(window, op.Buf[:op.N])
 }
 
 // space returns aligned memory to read into.

@@ -6,6 +6,8 @@ import "C"
 import (
 	"fmt"
 	"unsafe"
+
+	"redrock/internal/batchio"
 )
 
 // Request asks for one record.
@@ -18,7 +20,9 @@ type Request struct {
 // Reader reads batches of records. Each goroutine needs its own.
 type Reader struct {
 	store  *Store
-	queue  diskQueue
+	queue  batchio.Queue
+	blocks []blockRead
+	ops    []batchio.Op
 	native []C.rock_request
 	// reading makes the requests' buffers escape to the heap, where they do
 	// not move while C writes to their addresses.
@@ -29,7 +33,7 @@ type Reader struct {
 func (s *Store) NewReader() *Reader { return &Reader{store: s} }
 
 // Close frees what the Reader holds of the system.
-func (r *Reader) Close() { r.queue.close() }
+func (r *Reader) Close() { r.queue.Close() }
 
 // Read fills each request's Into or sets its Err. It allocates only to open a
 // file. Ids may come in any order; neighbours next to each other are quickest.
@@ -52,13 +56,12 @@ func (r *Reader) Read(reqs []Request) {
 // ReadCached is Read for a caller that must not wait for the disk or for a
 // lock. It answers the requests whose blocks are in the page cache. Each
 // other request gets ErrNotCached and is for Read to answer, as are all of them
-// with DirectReads or while a fault is injected. It returns how many those are.
-func (r *Reader) ReadCached(reqs []Request) (left int) {
+// with DirectReads or while a fault is injected.
+func (r *Reader) ReadCached(reqs []Request) {
 	setErrors(reqs, ErrNotCached)
-	if r.store.faults[Reads].armed.Load() {
-		return len(reqs)
+	if !r.store.options.DirectReads && !r.store.faults[Reads].armed.Load() {
+		r.readTogether(reqs, false)
 	}
-	return r.readTables(reqs, false)
 }
 
 func setErrors(reqs []Request, err error) {
@@ -73,12 +76,8 @@ func setErrors(reqs []Request, err error) {
 func (r *Reader) read(reqs []Request) {
 	setErrors(reqs, ErrNotCached)
 	s := r.store
-	if s.options.DirectReads {
-		r.readTogether(reqs)
-	} else if r.readTables(reqs, false) == 0 {
-		return
-	}
-	left := r.readTables(reqs, true)
+	r.readTogether(reqs, true)
+	left := r.readTables(reqs)
 	if left == 0 {
 		return
 	}
@@ -93,10 +92,10 @@ func (r *Reader) read(reqs []Request) {
 }
 
 // readTables tries the unanswered requests, and returns how many are left.
-func (r *Reader) readTables(reqs []Request, wait bool) (left int) {
+func (r *Reader) readTables(reqs []Request) (left int) {
 	buffer := borrowBuffer()
 	for i := range reqs {
-		if req := &reqs[i]; req.Err == nil || r.readTable(req, buffer, wait) {
+		if req := &reqs[i]; req.Err == nil || r.readTable(req, buffer) {
 			req.Err = nil
 		} else {
 			left++
@@ -106,12 +105,12 @@ func (r *Reader) readTables(reqs []Request, wait bool) (left int) {
 	return left
 }
 
-func (r *Reader) readTable(req *Request, buffer *blockBuffer, wait bool) bool {
-	f, at := r.store.tables.locate(req.ID, buffer, wait)
+func (r *Reader) readTable(req *Request, buffer *blockBuffer) bool {
+	f, at := r.store.tables.locate(req.ID, buffer, true)
 	if f == nil {
 		return false
 	}
-	data, ok := buffer.block(f, at, wait)
+	data, ok := buffer.block(f, at)
 	f.release()
 	return ok && data.copyRecord(req.ID, req.Into)
 }

@@ -152,7 +152,8 @@ func tableReads(s *Store, size int, ids []uint64, read func(*Reader, []Request))
 // The fallback hides any fault in our reading of table files, so this checks
 // that it is not needed.
 func TestFlushedRecordsNeedNoGet(t *testing.T) {
-	oneByOne := func(r *Reader, reqs []Request) { r.readTables(reqs, true) }
+	oneByOne := func(r *Reader, reqs []Request) { r.readTables(reqs) }
+	together := func(r *Reader, reqs []Request) { r.readTogether(reqs, true) }
 	for name, c := range map[string]struct {
 		direct bool
 		data   []byte
@@ -161,7 +162,8 @@ func TestFlushedRecordsNeedNoGet(t *testing.T) {
 		"buffered":   {false, noise, oneByOne},
 		"compressed": {false, bytes.Repeat([]byte("compressible "), 200_000), oneByOne},
 		"direct":     {true, noise, oneByOne},
-		"together":   {true, noise, (*Reader).readTogether},
+		"together":   {false, noise, together},
+		"in flight":  {true, noise, together},
 	} {
 		for _, size := range []int{0, 10, 1000, 9000} {
 			s := openStore(t, Options{Budget: MinBudget, DirectReads: c.direct})

@@ -2,8 +2,10 @@ package rock
 
 import (
 	"bytes"
+	"errors"
 	"sync/atomic"
-	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // table is one of RocksDB's table files.
@@ -37,15 +39,15 @@ type tableFile struct {
 
 // openTableFile returns nil if the file cannot be read directly.
 func openTableFile(path string, size int64, direct bool, buffer *blockBuffer) *tableFile {
-	flags := syscall.O_RDONLY | syscall.O_CLOEXEC
+	flags := unix.O_RDONLY | unix.O_CLOEXEC
 	if direct {
-		flags |= openDirect
+		flags |= unix.O_DIRECT
 	}
-	fd, err := syscall.Open(path, flags, 0)
+	fd, err := unix.Open(path, flags, 0)
 	if err != nil {
 		return nil
 	}
-	adviseRandom(fd)
+	_ = unix.Fadvise(fd, 0, 0, unix.FADV_RANDOM) // read-ahead only wastes time
 	f := &tableFile{fd: fd, direct: direct, canPoll: !direct && canPoll(fd)}
 	f.users.Store(1)
 	if !f.loadIndex(uint64(size), buffer) {
@@ -55,8 +57,21 @@ func openTableFile(path string, size int64, direct bool, buffer *blockBuffer) *t
 	return f
 }
 
+func canPoll(fd int) bool {
+	_, err := unix.Preadv2(fd, [][]byte{{0}}, 0, unix.RWF_NOWAIT)
+	return err == nil || errors.Is(err, unix.EAGAIN)
+}
+
+// window returns what must be read of the file to get an extent.
+func (f *tableFile) window(e extent) extent {
+	if f.direct {
+		return e.aligned()
+	}
+	return e
+}
+
 func (f *tableFile) loadIndex(size uint64, buffer *blockBuffer) bool {
-	footer, ok := buffer.fetch(f, extent{size - footerSize, footerSize}, true)
+	footer, ok := buffer.fetch(f, extent{size - footerSize, footerSize})
 	if !ok {
 		return false
 	}
@@ -64,7 +79,7 @@ func (f *tableFile) loadIndex(size uint64, buffer *blockBuffer) bool {
 	if !ok {
 		return false
 	}
-	index, ok := buffer.block(f, at, true)
+	index, ok := buffer.block(f, at)
 	f.index = bytes.Clone(index)
 	return ok
 }
@@ -88,6 +103,6 @@ func (t *table) acquire() *tableFile {
 
 func (f *tableFile) release() {
 	if f.users.Add(-1) == 0 {
-		_ = syscall.Close(f.fd) // nothing was written
+		_ = unix.Close(f.fd) // nothing was written
 	}
 }

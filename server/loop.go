@@ -11,12 +11,8 @@ import (
 	"redrock/server/engine"
 )
 
-const (
-	readSize        = 64 << 10
-	crowdedReadSize = 4 << 10
-	// pumpPause leaves the lock free for other goroutines during a Pump.
-	pumpPause = 200 * time.Microsecond
-)
+// pumpPause leaves the lock free for other goroutines during a Pump.
+const pumpPause = 200 * time.Microsecond
 
 // A loop drives many connections from one goroutine, in rounds: it reads every
 // socket that is ready, takes the engine lock once to run their commands, and
@@ -24,14 +20,17 @@ const (
 type loop struct {
 	engine *engine.Engine
 	poller
-	woken []*conn // guarded by the engine lock
+	// These are guarded by the engine lock.
+	woken   []*conn
+	loading bool    // the loop is reading the page cache
+	loaded  []*conn // woken by that, and served before the queue
 
-	conns   []*conn // by file descriptor
-	queue   []*conn // to be served
-	head    int     // of the queue
-	served  []*conn // to be collected and written
-	scratch []byte
-	io      socketIO
+	conns    []*conn // by file descriptor
+	queue    []*conn // to be served
+	head     int     // of the queue
+	served   []*conn // to be collected and written
+	readable []*conn
+	io       socketIO
 }
 
 // conn is one connection of a loop.
@@ -50,7 +49,7 @@ type conn struct {
 }
 
 func newLoop(e *engine.Engine) (*loop, error) {
-	l := &loop{engine: e, scratch: make([]byte, readSize)}
+	l := &loop{engine: e}
 	if err := l.open(); err != nil {
 		return nil, fmt.Errorf("cannot start an event loop: %w", err)
 	}
@@ -66,12 +65,13 @@ func (l *loop) add(peer engine.Peer) {
 
 // Wake implements engine.Link.
 func (c *conn) Wake() {
-	if c.woken {
-		return
+	switch l := c.loop; {
+	case l.loading:
+		l.loaded = append(l.loaded, c)
+	case !c.woken:
+		c.woken, l.woken = true, append(l.woken, c)
+		l.interrupt()
 	}
-	l := c.loop
-	c.woken, l.woken = true, append(l.woken, c)
-	l.interrupt()
 }
 
 // Pump implements engine.Link. Rounds nest, which works because each takes its
@@ -98,6 +98,7 @@ func (l *loop) round(mayWait bool) {
 			l.handle(l.conns[fd], event.Events)
 		}
 	}
+	l.receive()
 	if len(l.queue)+len(l.served) > 0 || l.pending.Load() {
 		l.engine.Lock()
 		l.serve(len(events) == maxEvents)
@@ -114,20 +115,26 @@ func (l *loop) handle(c *conn, events uint32) {
 	}
 	const trouble = unix.EPOLLERR | unix.EPOLLHUP
 	if events&unix.EPOLLOUT != 0 {
-		l.io.write(c.fd, cl)
+		l.io.write(c)
 	}
 	if events&unix.EPOLLIN != 0 {
-		scratch := l.scratch
-		if l.engine.Crowded() {
-			scratch = scratch[:crowdedReadSize]
-		}
-		l.io.read(c.fd, cl, scratch)
-		_ = cl.Parse() // Serve reports bad input, in its turn
+		l.readable = append(l.readable, c)
 	} else if events&trouble != 0 {
 		cl.EOF, cl.Broken = true, true
 		cl.Out.Discard()
 	}
 	l.enqueue(c)
+}
+
+func (l *loop) receive() {
+	for batch := range slices.Chunk(l.readable, readBatch) {
+		l.io.read(batch, l.engine.Crowded())
+		for _, c := range batch {
+			_ = c.client.Parse() // Serve reports bad input, in its turn
+		}
+	}
+	clear(l.readable)
+	l.readable = l.readable[:0]
 }
 
 func (l *loop) enqueue(c *conn) {
@@ -147,10 +154,7 @@ func (l *loop) serve(moreInput bool) {
 	// A second pass serves those whom the first has woken, such as subscribers.
 	for range 2 {
 		l.takeWoken(quota)
-		for l.head < len(l.queue) {
-			c := l.queue[l.head]
-			l.queue[l.head], c.queued = nil, false
-			l.head++
+		for c := l.takeNext(moreInput); c != nil; c = l.takeNext(moreInput) {
 			if c.closed || c.away || c.client.Serving() {
 				continue
 			}
@@ -164,6 +168,26 @@ func (l *loop) serve(moreInput bool) {
 	for _, c := range l.served {
 		c.next = c.client.Collect()
 	}
+}
+
+// takeNext returns the next connection to serve, or nil. The cold values that
+// several have asked for are sought in the page cache together, unless sockets
+// are waiting to be read; those who get theirs go first.
+func (l *loop) takeNext(moreInput bool) (c *conn) {
+	if tier := l.engine.Tier; len(l.loaded) == 0 && !moreInput && (l.head == len(l.queue) || tier.BatchFull()) {
+		l.loading = true
+		tier.LoadCached()
+		l.loading = false
+		slices.Reverse(l.loaded)
+	}
+	if last := len(l.loaded) - 1; last >= 0 {
+		c, l.loaded[last], l.loaded = l.loaded[last], nil, l.loaded[:last]
+	} else if l.head < len(l.queue) {
+		c, l.queue[l.head] = l.queue[l.head], nil
+		c.queued = false
+		l.head++
+	}
+	return c
 }
 
 func (l *loop) takeWoken(quota int) {
@@ -180,6 +204,7 @@ func (l *loop) takeWoken(quota int) {
 }
 
 func (l *loop) send() {
+	l.io.writeAll(l.served)
 	for i, c := range l.served {
 		c.listed, l.served[i] = false, nil
 		cl := c.client
@@ -187,9 +212,7 @@ func (l *loop) send() {
 			l.close(c)
 			continue
 		}
-		wasBroken := cl.Broken
-		l.io.write(c.fd, cl)
-		if c.next.Again && cl.Out.Len() == 0 || cl.Broken != wasBroken {
+		if c.next.Again && cl.Out.Len() == 0 {
 			l.enqueue(c)
 		}
 		if c.next.Read && cl.In.Cramped() {

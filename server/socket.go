@@ -5,19 +5,25 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"redrock/internal/batchio"
 	"redrock/server/engine"
 )
 
 const (
-	maxPieces = 32
+	readBatch       = 16
+	readSize        = 64 << 10
+	crowdedReadSize = 4 << 10
+	maxPieces       = 32
 	// maxWrite keeps one client's large reply from making a round long.
 	maxWrite = 2 << 20
 )
 
-// socketIO reads and writes non-blocking sockets for one loop. The calls are
-// raw: they never block, so the scheduler need not hear of them. They are the
-// socket calls, which skip the file layer's checks.
+// socketIO reads and writes non-blocking sockets for one loop.
 type socketIO struct {
+	queue   batchio.Queue
+	ops     []batchio.Op
+	senders []*conn
+	scratch [readBatch][]byte
 	pieces  [maxPieces][]byte
 	vectors [maxPieces]unix.Iovec
 
@@ -26,52 +32,88 @@ type socketIO struct {
 
 func wouldBlock(errno unix.Errno) bool { return errno == unix.EAGAIN || errno == unix.EINTR }
 
-func (s *socketIO) read(fd int, cl *engine.Client, scratch []byte) {
-	into := cl.In.Spare()
-	direct := into != nil
-	if !direct {
-		into = scratch
+// read reads once from each of up to readBatch connections.
+func (s *socketIO) read(conns []*conn, crowded bool) {
+	size := readSize
+	if crowded {
+		size = crowdedReadSize
 	}
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(fd), uintptr(unsafe.Pointer(&into[0])), uintptr(len(into)), 0, 0, 0)
-	switch {
-	case wouldBlock(errno):
-		return
-	case errno != 0 || n == 0:
-		cl.EOF = true
-		return
-	case direct:
-		cl.In.Filled(int(n))
-	default:
-		cl.In.Feed(into[:n])
+	for i, c := range conns {
+		into := c.client.In.Spare()
+		if into == nil {
+			if s.scratch[i] == nil {
+				s.scratch[i] = make([]byte, readSize)
+			}
+			into = s.scratch[i][:size]
+		}
+		s.ops = append(s.ops, batchio.Op{FD: c.fd, Buf: into})
 	}
-	s.reads++
-	s.bytesIn += int64(n)
+	s.queue.Run(batchio.Receive, s.ops)
+	for i, op := range s.ops {
+		switch cl := conns[i].client; {
+		case op.N == 0:
+			cl.EOF = cl.EOF || !wouldBlock(op.Errno)
+			continue
+		case cl.In.Spare() != nil:
+			cl.In.Filled(op.N)
+		default:
+			cl.In.Feed(op.Buf[:op.N])
+		}
+		s.reads++
+		s.bytesIn += int64(op.N)
+	}
+	clear(s.ops)
+	s.ops = s.ops[:0]
 }
 
-func (s *socketIO) write(fd int, cl *engine.Client) {
-	for total := 0; cl.Out.Len() > 0 && total < maxWrite; {
-		n, errno := s.send(fd, cl.Out.Pieces(s.pieces[:0]))
-		if errno != 0 {
-			if !wouldBlock(errno) {
-				cl.Broken = true
-				cl.Out.Discard()
-			}
+// writeAll sends what the connections have to send. The replies that are in one
+// piece, as most are, go together.
+func (s *socketIO) writeAll(conns []*conn) {
+	for _, c := range conns {
+		if c.next.Close || c.client.Out.Len() == 0 {
+			continue
+		}
+		if pieces := c.client.Out.Pieces(s.pieces[:0:2]); len(pieces) == 1 {
+			s.ops, s.senders = append(s.ops, batchio.Op{FD: c.fd, Buf: pieces[0]}), append(s.senders, c)
+		} else {
+			s.write(c)
+		}
+	}
+	s.queue.Run(batchio.Send, s.ops)
+	for i, op := range s.ops {
+		s.sent(s.senders[i], op.N, op.Errno)
+	}
+	clear(s.pieces[:2])
+	clear(s.ops)
+	clear(s.senders)
+	s.ops, s.senders = s.ops[:0], s.senders[:0]
+}
+
+// write sends until the socket is full.
+func (s *socketIO) write(c *conn) {
+	for out, total := &c.client.Out, 0; out.Len() > 0 && total < maxWrite; {
+		n, errno := s.send(c.fd, out.Pieces(s.pieces[:0]))
+		if s.sent(c, n, errno); errno != 0 {
 			return
 		}
-		cl.Out.Advance(n)
 		total += n
-		s.writes++
-		s.bytesOut += int64(n)
 	}
 }
 
+func (s *socketIO) sent(c *conn, n int, errno unix.Errno) {
+	if cl := c.client; errno == 0 {
+		cl.Out.Advance(n)
+		s.writes++
+		s.bytesOut += int64(n)
+	} else if !wouldBlock(errno) {
+		cl.Broken, c.next.Again = true, true
+		cl.Out.Discard()
+	}
+}
+
+// send is raw: it never blocks, so the scheduler need not hear of it.
 func (s *socketIO) send(fd int, pieces [][]byte) (int, unix.Errno) {
 	defer clear(pieces)
-	if first := pieces[0]; len(pieces) == 1 {
-		n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO,
-			uintptr(fd), uintptr(unsafe.Pointer(unsafe.SliceData(first))), uintptr(len(first)), unix.MSG_NOSIGNAL, 0, 0)
-		return int(n), errno
-	}
 	vectors := s.vectors[:len(pieces)]
 	defer clear(vectors)
 	for i, piece := range pieces {

@@ -108,6 +108,7 @@ func (st *stream) run() {
 	for {
 		e.Lock()
 		cl.Serve()
+		e.Tier.LoadCached()
 		next := cl.Collect()
 		e.Unlock()
 		if next.Close {
