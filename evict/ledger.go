@@ -23,7 +23,8 @@ type extent struct {
 	first     uint64
 	count     uint64
 	liveBytes int64
-	deadBytes int64 // released and not yet reclaimed
+	deadBytes int64  // released and not yet reclaimed
+	diedIn    uint32 // the latest period in which it lost a record
 	live      [extentIDs / 64]uint64
 	spared    *spared // counted in liveBytes
 }
@@ -37,6 +38,7 @@ type ledger struct {
 	extents []*extent      // in id order
 	extra   map[uint64]int // holders beyond the first, by a record's first id
 	purge   uint64         // reclaim everything below this id
+	period  uint32         // of the reclaimer
 	commits
 
 	liveBytes atomic.Int64
@@ -125,6 +127,7 @@ func (l *ledger) kill(id uint64, size int) {
 func (l *ledger) bury(x *extent, bytes int64) {
 	x.liveBytes -= bytes
 	x.deadBytes += bytes
+	x.diedIn = l.period
 	l.deadBytes.Add(bytes)
 }
 

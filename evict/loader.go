@@ -18,12 +18,14 @@ const (
 	// Records up to cachedRecord are first sought in the page cache, which
 	// takes less time than waking a reader.
 	cachedRecord = 32 << 10
-	// That is for cachedBytes in one hold of the lock, each record counting as
-	// at least a block: more would keep other clients waiting.
+	// That is for cachedBytes in one hold of the lock: more would keep other
+	// clients waiting.
 	cachedBytes = 8 << 20
 	blockBytes  = 4 << 10
-	// A batch of loads is worth a system call at this many.
-	fullBatch = 24
+	// Loads are worth a system call once they come to this much.
+	fullBatch = 16 * blockBytes
+	// recentWants is how far back Want looks for the same record.
+	recentWants = 8
 	// maxRounds is how often a command parks before it reads in place instead.
 	maxRounds = 8
 	// Loads of up to reusedRecord bytes reuse their buffers.
@@ -45,6 +47,9 @@ type load struct {
 	part    bool
 	done    bool
 }
+
+// weight is about what reading the record takes from the disk.
+func (l *load) weight() int { return max(l.at.Size, blockBytes) }
 
 // buffer returns room for the record. It needs no lock, which matters for a
 // large one.
@@ -70,9 +75,9 @@ func (l *load) finish(err error) {
 func unreadable(err error) error { return fmt.Errorf("cannot read the value from disk: %w", err) }
 
 type want struct {
-	at   value.Locator
-	part bool
-	turn uint64
+	at    value.Locator
+	part  bool
+	until uint64 // the turn of the last command that needs it
 }
 
 type pin struct {
@@ -97,7 +102,16 @@ type Ticket struct {
 
 // Want notes that the command so many places ahead needs a record.
 func (tk *Ticket) Want(at value.Locator, part bool, ahead int) {
-	tk.wants = append(tk.wants, want{at, part, tk.turn + uint64(ahead)})
+	turn := tk.turn + uint64(ahead)
+	if ahead > 0 { // the pops of a pipeline all name the same nodes
+		for i := max(len(tk.wants)-recentWants, 0); i < len(tk.wants); i++ {
+			if w := &tk.wants[i]; w.at.ID == at.ID {
+				w.until = turn
+				return
+			}
+		}
+	}
+	tk.wants = append(tk.wants, want{at, part, turn})
 	tk.wanted += at.Size
 }
 
@@ -115,6 +129,7 @@ type loader struct {
 	spare      []*load
 	queued     []*load   // for the readers, at the next Dispatch
 	tried      int       // how many of those LoadCached has left
+	gathered   int       // the weight of the claims on the others
 	line       []*Ticket // wait for loading to fall
 	awaiting   map[uint64]int
 	reader     recordReader // for use under the lock
@@ -136,7 +151,7 @@ func (t *Tier) Ready(tk *Ticket) bool {
 }
 
 // BatchFull reports whether enough loads have gathered to call LoadCached.
-func (t *Tier) BatchFull() bool { return len(t.queued)-t.tried >= fullBatch }
+func (t *Tier) BatchFull() bool { return t.gathered >= fullBatch }
 
 // LoadCached finishes those of the started loads that need no waiting, and wakes
 // their tickets. The others are left for Dispatch.
@@ -148,7 +163,7 @@ func (t *Tier) LoadCached() {
 			t.queued = append(t.queued, l)
 			continue
 		}
-		t.readInHold += max(l.at.Size, blockBytes)
+		t.readInHold += l.weight()
 		t.cached, r.reqs = append(t.cached, l), append(r.reqs, rock.Request{ID: l.at.ID, Into: l.buffer()})
 	}
 	if len(t.cached) > 0 {
@@ -163,7 +178,7 @@ func (t *Tier) LoadCached() {
 			t.complete(l, now)
 		}
 	}
-	t.tried = len(t.queued)
+	t.tried, t.gathered = len(t.queued), 0
 }
 
 // Load starts reading what a ticket wants, and has it woken when all is there.
@@ -202,10 +217,11 @@ func (t *Tier) start(tk *Ticket) {
 			t.queued = append(t.queued, l)
 		}
 		l.pins++
-		tk.pins = append(tk.pins, pin{l, w.turn})
+		tk.pins = append(tk.pins, pin{l, w.until})
 		if !l.done {
 			l.waiters = append(l.waiters, tk)
 			tk.waiting++
+			t.gathered += l.weight()
 		}
 	}
 	tk.clearWants()
@@ -226,7 +242,7 @@ func (t *Tier) serveLine() {
 // once for each hold of the lock is what gathers them into batches.
 func (t *Tier) Dispatch() {
 	t.ks.Parts.Recycle()
-	t.readInHold, t.tried = 0, 0
+	t.readInHold, t.tried, t.gathered = 0, 0, 0
 	if len(t.queued) > 0 {
 		t.reads.push(t.queued)
 		t.queued = t.queued[:0]

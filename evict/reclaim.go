@@ -51,6 +51,7 @@ func (t *Tier) reclaim() {
 		case <-t.stop:
 			return
 		case <-ticker.C:
+			t.ledger.tick()
 		case <-t.reclaimNow:
 		}
 		for s := t.ledger.plan(t.diskTight()); s != nil; s = t.ledger.plan(t.diskTight()) {
@@ -103,23 +104,34 @@ func (l *ledger) plan(tight bool) *diskSweep {
 		}
 		l.purge = 0
 	}
-	best, live, dead := l.deadest()
-	due := l.deadBytes.Load() > max(minDead, l.liveBytes.Load()/2) || dead > max(minDead, 8*live) ||
-		l.liveBytes.Load() == 0 && dead > minDead/16
-	if dead == 0 || !due && !tight {
+	due := tight || l.deadBytes.Load() > max(minDead, l.liveBytes.Load()/2)
+	best, live, dead := l.deadest(due)
+	cheap := dead > max(minDead, 8*live) || l.liveBytes.Load() == 0 && dead > minDead/16
+	if dead == 0 || !due && !cheap {
 		return nil
 	}
 	return newDiskSweep(best)
 }
 
+// tick starts a new period.
+func (l *ledger) tick() {
+	l.mu.Lock()
+	l.period++
+	l.mu.Unlock()
+}
+
 // deadest returns the run of extents that frees most for each byte rewritten.
-func (l *ledger) deadest() (best []*extent, bestLive, bestDead int64) {
+// Unless a sweep is due, it passes over those whose records are still dying, as
+// a queue's are: soon there is nothing in them to rewrite.
+func (l *ledger) deadest(due bool) (best []*extent, bestLive, bestDead int64) {
 	score := func(live, dead int64) float64 { return float64(dead) / float64(live+extentBytes) }
 	for from, start := range l.extents {
 		var live, dead int64
-		for to := from; start.deadBytes > 0 && to < min(from+sweepExtents, len(l.extents)); to++ {
+		for to := from; start.deadBytes > 0 && to < len(l.extents); to++ {
 			x := l.extents[to]
-			if x.first-start.first >= sweepIDs {
+			// A run without survivors costs the same at any length.
+			long := to-from >= sweepExtents && live+x.liveBytes > 0
+			if long || x.first-start.first >= sweepIDs || !due && x.liveBytes > 0 && l.period-x.diedIn <= 1 {
 				break
 			}
 			live, dead = live+x.liveBytes, dead+x.deadBytes

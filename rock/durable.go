@@ -78,6 +78,7 @@ func OpenDurable(o Options) (*Store, error) {
 	for _, t := range s.tables.refresh() {
 		s.nextID = max(s.nextID, t.high+1)
 	}
+	s.compression.mayGain = s.nextID
 	return s, nil
 }
 

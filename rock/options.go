@@ -69,15 +69,13 @@ var levelSettings = []string{
 
 // tableSettings fix the file format that table.go and block.go read.
 var tableSettings = []string{
-	// RocksDB keeps a block as it is unless LZ4 saves an eighth, and LZ4 gives
-	// up on random bytes at 3 GB/s.
-	"compression=kLZ4Compression",
+	"compression=kLZ4Compression", // see compression.go
 	"block_based_table_factory={" + strings.Join([]string{
 		"format_version=5",
 		"checksum=kxxHash64",
 		// A read fetches and checksums a whole block. Smaller ones save little
 		// of that, and the index grows in proportion.
-		"block_size=4096",
+		fmt.Sprint("block_size=", blockSize),
 		"index_type=kBinarySearch",
 		"index_shortening=kNoShortening",
 		"index_block_restart_interval=16",

@@ -161,6 +161,7 @@ func planRewrites(tables []*table, c census, fileSize int64) []span {
 func (s *Store) rewrite(files span, c census) error {
 	// Space returns only once readers have closed the deleted files.
 	defer s.tables.refresh()
+	s.compression.beforeRewrite(s.db, files)
 	return nativeError(C.rock_compact(s.native, C.uint64_t(files.low), C.uint64_t(files.high),
 		C.uint64_t(c.first), C.uint64_t(c.count), (*C.uint64_t)(&c.live[0])))
 }

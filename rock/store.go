@@ -53,7 +53,8 @@ type Store struct {
 	db     *grocksdb.DB   // nil once closed
 	native unsafe.Pointer // db, for native.h
 
-	reclaiming sync.Mutex
+	reclaiming  sync.Mutex
+	compression compression
 
 	// Owned by the writer.
 	nextID    uint64

@@ -45,6 +45,7 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 	if err := s.checkSpace(int64(len(data) + recordOverhead*len(ends))); err != nil {
 		return err
 	}
+	s.compression.sample(s.db, data[:ends[len(ends)-1]], first+uint64(len(ends)))
 	err := s.put(first, data, ends)
 	if err != nil && s.resume() {
 		err = s.put(first, data, ends)
