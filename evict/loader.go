@@ -18,9 +18,8 @@ const (
 	// Records up to cachedRecord are first sought in the page cache, which
 	// takes less time than waking a reader.
 	cachedRecord = 32 << 10
-	// That is for cachedBytes in one hold of the lock: more would keep other
-	// clients waiting.
-	cachedBytes = 8 << 20
+	// That is for cachedTotal at a time: more would keep other clients waiting.
+	cachedTotal = 1 << 20
 	blockBytes  = 4 << 10
 	// Loads are worth a system call once they come to this much.
 	fullBatch = 16 * blockBytes
@@ -56,7 +55,11 @@ func (l *load) weight() int { return max(l.at.Size, blockBytes) }
 func (l *load) buffer() []byte {
 	// A part keeps its buffer if it stays in memory, so that one must fit.
 	if size := l.at.Size; cap(l.record) < size || l.record == nil || l.part && cap(l.record) > size+size/3 {
-		l.record = slices.Grow([]byte{}, size)
+		if size > chunkSize {
+			l.record = make([]byte, size) // unlike Grow, it lets the collector in while it clears
+		} else {
+			l.record = slices.Grow([]byte{}, size) // with the capacity that the heap sets aside
+		}
 	}
 	l.record = l.record[:l.at.Size]
 	return l.record
@@ -124,18 +127,17 @@ func (tk *Ticket) Retrying() bool { return tk.rounds > 0 }
 func (tk *Ticket) clearWants() { tk.wants, tk.wanted = tk.wants[:0], 0 }
 
 type loader struct {
-	loads      map[uint64]*load
-	loading    int // bytes in loads
-	spare      []*load
-	queued     []*load   // for the readers, at the next Dispatch
-	tried      int       // how many of those LoadCached has left
-	gathered   int       // the weight of the claims on the others
-	line       []*Ticket // wait for loading to fall
-	awaiting   map[uint64]int
-	reader     recordReader // for use under the lock
-	cached     []*load
-	readInHold int // bytes
-	reads      readQueue
+	loads    map[uint64]*load
+	loading  int // bytes in loads
+	spare    []*load
+	queued   []*load   // for the readers, at the next Dispatch
+	tried    int       // how many of those LoadCached has left
+	gathered int       // the weight of the claims on the others
+	line     []*Ticket // wait for loading to fall
+	awaiting map[uint64]int
+	reader   recordReader // for use under the lock
+	cached   []*load
+	reads    readQueue
 }
 
 // Ready reports whether the present command can run now. If not, the caller
@@ -154,16 +156,17 @@ func (t *Tier) Ready(tk *Ticket) bool {
 func (t *Tier) BatchFull() bool { return t.gathered >= fullBatch }
 
 // LoadCached finishes those of the started loads that need no waiting, and wakes
-// their tickets. The others are left for Dispatch.
-func (t *Tier) LoadCached() {
+// their tickets. The others are left for Dispatch. It returns about how much it
+// has read.
+func (t *Tier) LoadCached() (bytes int) {
 	r, untried := &t.reader, t.queued[t.tried:]
 	r.reqs, t.cached, t.queued = r.reqs[:0], t.cached[:0], t.queued[:t.tried]
 	for _, l := range untried {
-		if l.at.Size > cachedRecord || t.readInHold >= cachedBytes {
+		if l.at.Size > cachedRecord || bytes >= cachedTotal {
 			t.queued = append(t.queued, l)
 			continue
 		}
-		t.readInHold += l.weight()
+		bytes += l.weight()
 		t.cached, r.reqs = append(t.cached, l), append(r.reqs, rock.Request{ID: l.at.ID, Into: l.buffer()})
 	}
 	if len(t.cached) > 0 {
@@ -179,6 +182,7 @@ func (t *Tier) LoadCached() {
 		}
 	}
 	t.tried, t.gathered = len(t.queued), 0
+	return bytes
 }
 
 // Load starts reading what a ticket wants, and has it woken when all is there.
@@ -242,7 +246,7 @@ func (t *Tier) serveLine() {
 // once for each hold of the lock is what gathers them into batches.
 func (t *Tier) Dispatch() {
 	t.ks.Parts.Recycle()
-	t.readInHold, t.tried, t.gathered = 0, 0, 0
+	t.tried, t.gathered = 0, 0
 	if len(t.queued) > 0 {
 		t.reads.push(t.queued)
 		t.queued = t.queued[:0]

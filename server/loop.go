@@ -20,14 +20,9 @@ const pumpPause = 200 * time.Microsecond
 type loop struct {
 	engine *engine.Engine
 	poller
-	// These are guarded by the engine lock.
-	woken   []*conn
-	loading bool    // the loop is reading the page cache
-	loaded  []*conn // woken by that, and served before the queue
+	schedule
 
 	conns    []*conn // by file descriptor
-	queue    []*conn // to be served
-	head     int     // of the queue
 	served   []*conn // to be collected and written
 	readable []*conn
 	io       socketIO
@@ -63,17 +58,6 @@ func (l *loop) add(peer engine.Peer) {
 	c.Wake()
 }
 
-// Wake implements engine.Link.
-func (c *conn) Wake() {
-	switch l := c.loop; {
-	case l.loading:
-		l.loaded = append(l.loaded, c)
-	case !c.woken:
-		c.woken, l.woken = true, append(l.woken, c)
-		l.interrupt()
-	}
-}
-
 // Pump implements engine.Link. Rounds nest, which works because each takes its
 // connections off the loop's lists one at a time.
 func (c *conn) Pump() {
@@ -92,14 +76,14 @@ func (l *loop) run() {
 }
 
 func (l *loop) round(mayWait bool) {
-	events := l.wait(mayWait && len(l.queue) == 0)
+	events := l.wait(mayWait && l.queue.len() == 0)
 	for _, event := range events {
 		if fd := int(event.Fd); fd != l.alarm {
 			l.handle(l.conns[fd], event.Events)
 		}
 	}
 	l.receive()
-	if len(l.queue)+len(l.served) > 0 || l.pending.Load() {
+	if l.queue.len()+len(l.served) > 0 || l.pending.Load() {
 		l.engine.Lock()
 		l.serve(len(events) == maxEvents)
 		l.engine.Unlock()
@@ -135,72 +119,6 @@ func (l *loop) receive() {
 	}
 	clear(l.readable)
 	l.readable = l.readable[:0]
-}
-
-func (l *loop) enqueue(c *conn) {
-	if !c.queued && !c.closed {
-		c.queued, l.queue = true, append(l.queue, c)
-	}
-}
-
-// serve runs under the engine lock. Woken clients come a limited number at a
-// time, and only a few while sockets are waiting to be read: a request that is
-// quick to answer then never stands behind thousands that are not.
-func (l *loop) serve(moreInput bool) {
-	quota := maxEvents / 2
-	if moreInput {
-		quota = maxEvents / 16
-	}
-	// A second pass serves those whom the first has woken, such as subscribers.
-	for range 2 {
-		l.takeWoken(quota)
-		for c := l.takeNext(moreInput); c != nil; c = l.takeNext(moreInput) {
-			if c.closed || c.away || c.client.Serving() {
-				continue
-			}
-			c.client.Serve()
-			if !c.listed {
-				c.listed, l.served = true, append(l.served, c)
-			}
-		}
-		l.queue, l.head = l.queue[:0], 0
-	}
-	for _, c := range l.served {
-		c.next = c.client.Collect()
-	}
-}
-
-// takeNext returns the next connection to serve, or nil. The cold values that
-// several have asked for are sought in the page cache together, unless sockets
-// are waiting to be read; those who get theirs go first.
-func (l *loop) takeNext(moreInput bool) (c *conn) {
-	if tier := l.engine.Tier; len(l.loaded) == 0 && !moreInput && (l.head == len(l.queue) || tier.BatchFull()) {
-		l.loading = true
-		tier.LoadCached()
-		l.loading = false
-		slices.Reverse(l.loaded)
-	}
-	if last := len(l.loaded) - 1; last >= 0 {
-		c, l.loaded[last], l.loaded = l.loaded[last], nil, l.loaded[:last]
-	} else if l.head < len(l.queue) {
-		c, l.queue[l.head] = l.queue[l.head], nil
-		c.queued = false
-		l.head++
-	}
-	return c
-}
-
-func (l *loop) takeWoken(quota int) {
-	if len(l.woken) == 0 {
-		return
-	}
-	n := min(quota, len(l.woken))
-	for _, c := range l.woken[:n] {
-		c.woken = false
-		l.enqueue(c)
-	}
-	l.woken = slices.Delete(l.woken, 0, n)
-	l.pending.Store(len(l.woken) > 0)
 }
 
 func (l *loop) send() {

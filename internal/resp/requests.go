@@ -1,5 +1,7 @@
 package resp
 
+import "slices"
+
 const (
 	// directRead is the free space from which reading straight into the buffer
 	// beats reading elsewhere and copying.
@@ -81,7 +83,12 @@ func (r *Requests) makeRoom(extra int) {
 		if whole := r.at + r.bulk - r.start + bulkMargin; r.inBulk && whole > need && size > whole/2 {
 			size = whole
 		}
-		grown := append(borrow(size), kept...)
+		grown := borrow(size)
+		// One long copy could not be interrupted, and a collection would stop
+		// everyone until it ended.
+		for piece := range slices.Chunk(kept, maxRead) {
+			grown = append(grown, piece...)
+		}
 		r.dropBuffer()
 		r.buf = grown
 	}
