@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/xml"
 	"errors"
 	"io"
 	"slices"
@@ -71,5 +72,17 @@ func TestSpeedsAreMediansAndBoundsTheWorst(t *testing.T) {
 	}
 	if missed := r.print(io.Discard); !slices.Equal(missed, []string{"too slow", "too big"}) {
 		t.Errorf("missed %q", missed)
+	}
+}
+
+func TestPlotIsWellFormedAndNamesItsBars(t *testing.T) {
+	var svg struct {
+		Texts []string `xml:"text"`
+	}
+	if err := xml.Unmarshal([]byte(plot([]bar{{"a <b> & c", 0.1, 0.5}, {"d", 9.58, 0}})), &svg); err != nil {
+		t.Fatal(err)
+	}
+	if got, want := svg.Texts[len(svg.Texts)-4:], []string{"a <b> & c", "0.10", "d", "9.58"}; !slices.Equal(got, want) {
+		t.Errorf("the labels are %q, want %q", got, want)
 	}
 }

@@ -34,6 +34,7 @@ func main() {
 	only := flag.String("only", "", "groups to run, separated by commas (default: all but the opt-in ones)")
 	rounds := flag.Int("rounds", 3, "rounds for each server; speeds are medians, bounds the worst")
 	scale := flag.Float64("scale", 1, "multiplies data sizes, request counts and memory limits; the targets are for 1")
+	plotPath := flag.String("plot", "", "an SVG file to draw the ratios in")
 	flag.Usage = usage
 	flag.Parse()
 	chosen, err := choose(*only)
@@ -45,7 +46,13 @@ func main() {
 		os.Exit(2)
 	}
 	fmt.Printf("%s/%s, %d cores, %d rounds, scale %g\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), *rounds, *scale)
-	if !runAll(chosen, *rounds, *scale) {
+	bars, ok := runAll(chosen, *rounds, *scale)
+	if *plotPath != "" {
+		if err = os.WriteFile(*plotPath, []byte(plot(bars)), 0o644); err != nil {
+			fmt.Fprintln(os.Stderr, "bench:", err)
+		}
+	}
+	if !ok || err != nil {
 		os.Exit(1)
 	}
 }
@@ -81,11 +88,12 @@ func choose(only string) ([]group, error) {
 
 // runAll reports whether every group ran without a wrong reply or other
 // failure. A missed target is listed, but is no failure: machines vary.
-func runAll(chosen []group, rounds int, scale float64) bool {
+func runAll(chosen []group, rounds int, scale float64) (bars []bar, ok bool) {
 	var missed, failed []string
 	for _, g := range chosen {
 		fmt.Printf("\n%s: %s\n", g.name, g.about)
 		results, err := runGroup(g, rounds, scale)
+		bars = append(bars, results.bars(g.name)...)
 		for _, name := range results.print(os.Stdout) {
 			missed = append(missed, g.name+": "+name)
 		}
@@ -101,7 +109,7 @@ func runAll(chosen []group, rounds int, scale float64) bool {
 	for _, name := range failed {
 		fmt.Println("  failed", name)
 	}
-	return len(failed) == 0
+	return bars, len(failed) == 0
 }
 
 // runGroup alternates which server goes first.

@@ -24,15 +24,23 @@ type speed struct {
 	ours, redis []sample
 }
 
+// ratio is 0 unless both servers have run the workload.
+func (s speed) ratio() float64 {
+	if len(s.ours) == 0 || len(s.redis) == 0 {
+		return 0
+	}
+	return summarize(s.ours).perSecond / summarize(s.redis).perSecond
+}
+
 type bound struct {
 	name, unit   string
 	worst, limit float64
 }
 
-// pair is a figure that has no target, for both kinds of server.
+// pair is a figure that has no target, beside a rival's.
 type pair struct {
-	name, unit  string
-	ours, redis []float64
+	name, unit, rival string
+	ours, theirs      []float64
 }
 
 // results gathers one group's rounds, in the order of first mention.
@@ -54,13 +62,13 @@ func (r *results) addSpeed(name string, floor float64, isRedis bool, measured sa
 	}
 }
 
-func (r *results) addPair(name, unit string, isRedis bool, value float64) {
+func (r *results) addPair(name, unit, rival string, isRival bool, value float64) {
 	i := slices.IndexFunc(r.pairs, func(p pair) bool { return p.name == name })
 	if i < 0 {
-		i, r.pairs = len(r.pairs), append(r.pairs, pair{name: name, unit: unit})
+		i, r.pairs = len(r.pairs), append(r.pairs, pair{name: name, unit: unit, rival: rival})
 	}
-	if p := &r.pairs[i]; isRedis {
-		p.redis = append(p.redis, value)
+	if p := &r.pairs[i]; isRival {
+		p.theirs = append(p.theirs, value)
 	} else {
 		p.ours = append(p.ours, value)
 	}
@@ -111,10 +119,7 @@ func (r *results) print(w io.Writer) (missed []string) {
 	}
 	for _, s := range r.speeds {
 		ours, redis := summarize(s.ours), summarize(s.redis)
-		ratio, result := 0.0, ""
-		if len(s.ours) > 0 && len(s.redis) > 0 {
-			ratio = ours.perSecond / redis.perSecond
-		}
+		ratio, result := s.ratio(), ""
 		if s.floor > 0 && ratio > 0 {
 			result = verdict(s.name, ratio >= s.floor)
 		}
@@ -123,7 +128,7 @@ func (r *results) print(w io.Writer) (missed []string) {
 			figure(float64(ours.peakRSS)/mb, 0)+" ("+figure(float64(redis.peakRSS)/mb, 0)+")", result)
 	}
 	for _, p := range r.pairs {
-		fmt.Fprintf(w, "  %-56s %8s %-5s Redis   %7s\n", p.name, figure(median(p.ours), 2), p.unit, figure(median(p.redis), 2))
+		fmt.Fprintf(w, "  %-56s %8s %-5s %-7s %7s\n", p.name, figure(median(p.ours), 2), p.unit, p.rival, figure(median(p.theirs), 2))
 	}
 	for _, b := range r.bounds {
 		fmt.Fprintf(w, "  %-56s %8.2f %-5s at most %7.2f  %s\n", b.name, b.worst, b.unit, b.limit, verdict(b.name, b.worst <= b.limit))

@@ -135,7 +135,7 @@ func (s *server) speed(name string, floor float64, t timing) {
 
 // beside records a figure that is shown beside Redis's.
 func (r *round) beside(name string, value float64, unit string) {
-	r.results.addPair(name, unit, r.isRedis(), value)
+	r.results.addPair(name, unit, "Redis", r.isRedis(), value)
 }
 
 // bound records a figure of RedRock's that should not pass a limit.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 )
 
@@ -91,16 +92,17 @@ func (set stringSet) zipf(count int) traffic {
 	}
 }
 
-// zipfKeys draws keys with exponent 0.99, which math/rand's Zipf cannot. The
-// popular ones are scattered over the set.
+// keysByRank scatters the popular keys over the set.
+func keysByRank(keys int) []int { return rand.New(rand.NewPCG(5, 6)).Perm(keys) }
+
+// zipfKeys draws keys with exponent 0.99, which math/rand's Zipf cannot.
 func zipfKeys(keys, count int) []uint32 {
 	cumulative, total := make([]float64, keys), 0.0
 	for rank := range cumulative {
 		total += math.Pow(float64(rank+1), -0.99)
 		cumulative[rank] = total
 	}
-	random := newRandom()
-	keyOfRank := random.Perm(keys)
+	random, keyOfRank := newRandom(), keysByRank(keys)
 	drawn := make([]uint32, count)
 	for i := range drawn {
 		rank, _ := slices.BinarySearch(cumulative, random.Float64()*total)
