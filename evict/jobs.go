@@ -146,7 +146,6 @@ func (b *batch) addParts(parts []value.PartRef) []value.PartRef {
 // parked client is waiting to use it. It serves rock-evict-always.
 func (t *Tier) EvictNow(e keyspace.Entry) {
 	if e.Exists() && !e.Cold() && !t.ks.Parted(e) && !t.awaited(e) {
-		t.inPlace.t = t
 		t.inPlace.addEntry(e)
 		t.flushInPlace()
 	}
@@ -154,7 +153,6 @@ func (t *Tier) EvictNow(e keyspace.Entry) {
 
 // EvictPartsNow is EvictNow for every part in memory.
 func (t *Tier) EvictPartsNow() {
-	t.inPlace.t = t
 	for len(t.awaiting) == 0 && len(t.ks.Parts.Resident()) > 0 {
 		before := len(t.ks.Parts.Resident())
 		t.inPlace.addParts(t.ks.Parts.Resident())

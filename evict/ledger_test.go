@@ -58,3 +58,25 @@ func TestSweepsDropOnlyDeadIDsAndBoundTheDisk(t *testing.T) {
 		t.Errorf("after a purge the disk has %d records for %d live", len(onDisk), len(holders))
 	}
 }
+
+func TestARangeThatIsStillDyingIsNotRewritten(t *testing.T) {
+	const size, count = 8000, 40_000
+	l := &ledger{next: 1}
+	for range count {
+		l.add([]int{size})
+	}
+	for id := uint64(1); id < count/5; id++ {
+		if id%100 != 0 {
+			l.release(value.Locator{ID: id, Size: size})
+		}
+	}
+	for period := range 2 {
+		if s := l.plan(false); s != nil {
+			t.Fatalf("in period %d, a sweep of %d ids from %d", period, s.count, s.first)
+		}
+		l.tick()
+	}
+	if l.plan(false) == nil {
+		t.Error("no sweep, though nothing has died for a whole period")
+	}
+}

@@ -26,13 +26,10 @@ type PartReader struct {
 	ends   []int
 }
 
-// NewPartReader returns a reader, which must be closed. Any goroutine may call it.
+// NewPartReader returns a reader. Any goroutine may call it.
 func (t *Tier) NewPartReader() *PartReader {
 	return &PartReader{t: t, lock: t.lock, reader: recordReader{Reader: t.store.NewReader()}}
 }
-
-// Close frees the reader.
-func (r *PartReader) Close() { r.reader.Close() }
 
 // ReadParts implements value.PartSource. No parts at all count as a group too.
 func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byte) error) error {

@@ -31,7 +31,6 @@ type preloader struct {
 // engine lock for each read. The error is that of some unreadable record.
 func (t *Tier) Preload(ceiling func() int64) error {
 	p := &preloader{t: t, reader: t.NewPartReader(), ceiling: ceiling}
-	defer p.reader.Close()
 	t.preloading = true
 	defer func() { t.preloading = false }()
 	var entries []keyspace.Entry

@@ -64,7 +64,6 @@ func (t *Tier) startReaders() {
 
 func (t *Tier) read() {
 	r := recordReader{Reader: t.store.NewReader()}
-	defer r.Close()
 	for loads := t.reads.take(nil); loads != nil; loads = t.reads.take(loads[:0]) {
 		r.reqs = r.reqs[:0]
 		for _, l := range loads {

@@ -204,7 +204,6 @@ func (s *Snapshot) PeakBytes() int64 { return s.walk.PeakBytes() }
 func (s *Snapshot) Close() {
 	for i := range s.steps {
 		s.steps[i].reading.Wait()
-		s.steps[i].reader.Close()
 	}
 	for ended := false; !ended; {
 		s.lock.Lock()
@@ -217,6 +216,5 @@ func (s *Snapshot) Close() {
 		}
 		s.lock.Unlock()
 	}
-	s.PartReader.Close()
 	s.t.FreeRetired()
 }

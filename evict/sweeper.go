@@ -135,7 +135,6 @@ func (t *Tier) flushInPlace() (freed int64) {
 // commands, as it invalidates entries and borrowed bytes.
 func (t *Tier) MakeRoom() {
 	for t.Full() && t.writeErr == nil {
-		t.inPlace.t = t
 		if t.pick(&t.inPlace, min(t.excess(), batchSize)); t.flushInPlace() == 0 {
 			return
 		}

@@ -75,7 +75,7 @@ func New(lock sync.Locker, ks *keyspace.Keyspace, store *rock.Store, log *zap.Lo
 		lock: lock, ks: ks, store: store, log: log, settings: s,
 		reclaimNow: make(chan struct{}, 1), stop: make(chan struct{}),
 	}
-	ks.Parts.Disk = t
+	ks.Parts.Disk, t.inPlace.t = t, t
 	t.ledger.next = store.NextID()
 	t.writer.store, t.writer.ledger = store, &t.ledger
 	t.kick = make(chan struct{}, 1)

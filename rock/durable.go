@@ -15,6 +15,8 @@ import (
 	"sync/atomic"
 
 	"github.com/linxGnu/grocksdb"
+
+	"redrock/internal/atomicfile"
 )
 
 const (
@@ -239,7 +241,7 @@ func (s *Store) Checkpoint(path string) error {
 	if err := os.Rename(fresh, target.path); err != nil {
 		return errors.Join(err, os.Rename(old, target.path))
 	}
-	return errors.Join(syncFolder(filepath.Dir(target.path)), os.RemoveAll(old))
+	return errors.Join(atomicfile.SyncFolder(filepath.Dir(target.path)), os.RemoveAll(old))
 }
 
 func (s *Store) checkpointTo(path string) error {
@@ -257,13 +259,5 @@ func (s *Store) checkpointTo(path string) error {
 		return classify(err.Error())
 	}
 	return errors.Join(writeSynced(filepath.Join(path, markerName), durableMarker),
-		writeSynced(filepath.Join(path, committedName), ""), syncFolder(path))
-}
-
-func syncFolder(path string) error {
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+		writeSynced(filepath.Join(path, committedName), ""), atomicfile.SyncFolder(path))
 }

@@ -20,7 +20,6 @@ type Request struct {
 // Reader reads batches of records. Each goroutine needs its own.
 type Reader struct {
 	store  *Store
-	queue  batchio.Queue
 	blocks []blockRead
 	ops    []batchio.Op
 	native []C.rock_request
@@ -31,9 +30,6 @@ type Reader struct {
 
 // NewReader returns a Reader for one goroutine.
 func (s *Store) NewReader() *Reader { return &Reader{store: s} }
-
-// Close frees what the Reader holds of the system.
-func (r *Reader) Close() { r.queue.Close() }
 
 // Read fills each request's Into or sets its Err. It allocates only to open a
 // file. Ids may come in any order; neighbours next to each other are quickest.

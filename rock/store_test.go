@@ -68,7 +68,6 @@ func readRecords(tb testing.TB, s *Store, size int, ids ...uint64) []error {
 		reqs[i] = Request{ID: id, Into: make([]byte, size)}
 	}
 	r := s.NewReader()
-	defer r.Close()
 	r.Read(reqs)
 	errs := make([]error, len(ids))
 	for i, req := range reqs {
@@ -139,7 +138,6 @@ func tableReads(s *Store, size int, ids []uint64, read func(*Reader, []Request))
 	}
 	s.tables.refresh()
 	r := s.NewReader()
-	defer r.Close()
 	read(r, reqs)
 	for _, req := range reqs {
 		if req.Err == nil {
@@ -201,7 +199,6 @@ func TestReadsDoNotAllocate(t *testing.T) {
 		if n := testing.AllocsPerRun(100, func() { r.Read(reqs) }); n > 0 || reqs[2].Err != nil {
 			t.Errorf("direct %t: %v allocations for each batch, error %v", direct, n, reqs[2].Err)
 		}
-		r.Close()
 	}
 }
 

@@ -32,7 +32,7 @@ func (r *Reader) readTogether(reqs []Request, wait bool) {
 			r.ops = append(r.ops, batchio.Op{FD: b.file.fd, Buf: space[:b.window.size], Offset: int64(b.window.offset)})
 			space = space[b.window.size:]
 		}
-		r.queue.Run(kind, r.ops)
+		batchio.Run(kind, r.ops)
 		for i, op := range r.ops {
 			r.blocks[i].deliver(op.Buf[:op.N], buffer)
 		}

@@ -20,7 +20,6 @@ const (
 
 // socketIO reads and writes non-blocking sockets for one loop.
 type socketIO struct {
-	queue   batchio.Queue
 	ops     []batchio.Op
 	senders []*conn
 	scratch [readBatch][]byte
@@ -48,7 +47,7 @@ func (s *socketIO) read(conns []*conn, crowded bool) {
 		}
 		s.ops = append(s.ops, batchio.Op{FD: c.fd, Buf: into})
 	}
-	s.queue.Run(batchio.Receive, s.ops)
+	batchio.Run(batchio.Receive, s.ops)
 	for i, op := range s.ops {
 		switch cl := conns[i].client; {
 		case op.N == 0:
@@ -79,7 +78,7 @@ func (s *socketIO) writeAll(conns []*conn) {
 			s.write(c)
 		}
 	}
-	s.queue.Run(batchio.Send, s.ops)
+	batchio.Run(batchio.Send, s.ops)
 	for i, op := range s.ops {
 		s.sent(s.senders[i], op.N, op.Errno)
 	}

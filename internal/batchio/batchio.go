@@ -7,10 +7,11 @@
 // reads go to the disk together. Where it is refused, the transfers are made
 // one by one.
 //
-// A Queue belongs to one goroutine at a time.
+// Any goroutine may call it.
 package batchio
 
 import (
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -41,18 +42,27 @@ type Op struct {
 	Errno unix.Errno
 }
 
-// Queue runs batches. The zero Queue is ready for use.
-type Queue struct {
-	ring    *ring
-	refused bool
+// Run does the transfers, in no order, and sets the outcome of each.
+func Run(kind Kind, ops []Op) { rings.run(kind, ops) }
+
+// pool keeps rings for good, as closing one takes tens of milliseconds.
+type pool struct {
+	mu      sync.Mutex
+	idle    []*ring
+	refused bool // the system gives no more
 }
 
-// Run does the transfers, in no order, and sets the outcome of each.
-func (q *Queue) Run(kind Kind, ops []Op) {
+var rings pool
+
+func (p *pool) run(kind Kind, ops []Op) {
+	var r *ring
+	if len(ops) > 1 {
+		r = p.borrow()
+	}
 	for len(ops) > 0 {
 		done := 0
-		if len(ops) > 1 && q.open() {
-			done = q.ring.run(kind, ops[:min(len(ops), Depth)])
+		if r != nil && len(ops) > 1 {
+			done = r.run(kind, ops[:min(len(ops), Depth)])
 		}
 		if done == 0 {
 			ops[0].Run(kind)
@@ -60,22 +70,23 @@ func (q *Queue) Run(kind Kind, ops []Op) {
 		}
 		ops = ops[done:]
 	}
+	if r != nil {
+		p.mu.Lock()
+		p.idle = append(p.idle, r)
+		p.mu.Unlock()
+	}
 }
 
-func (q *Queue) open() bool {
-	if q.ring == nil && !q.refused {
-		q.ring = openRing()
-		q.refused = q.ring == nil
+func (p *pool) borrow() (r *ring) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if last := len(p.idle) - 1; last >= 0 {
+		r, p.idle = p.idle[last], p.idle[:last]
+	} else if !p.refused {
+		r = openRing()
+		p.refused = r == nil
 	}
-	return q.ring != nil
-}
-
-// Close frees what the Queue holds of the system. It then works one by one.
-func (q *Queue) Close() {
-	if q.ring != nil {
-		q.ring.close()
-	}
-	q.ring, q.refused = nil, true
+	return r
 }
 
 // Run does one transfer by itself. A call that cannot block is made raw, as the

@@ -11,13 +11,9 @@ import (
 )
 
 // bothWays runs a test in batches and one by one.
-func bothWays(t *testing.T, test func(*testing.T, *Queue)) {
-	t.Run("batched", func(t *testing.T) {
-		var q Queue
-		defer q.Close()
-		test(t, &q)
-	})
-	t.Run("refused", func(t *testing.T) { test(t, &Queue{refused: true}) })
+func bothWays(t *testing.T, test func(*testing.T, *pool)) {
+	t.Run("batched", func(t *testing.T) { test(t, &rings) })
+	t.Run("refused", func(t *testing.T) { test(t, &pool{refused: true}) })
 }
 
 func socketPair(t *testing.T) (a, b int) {
@@ -30,15 +26,15 @@ func socketPair(t *testing.T) (a, b int) {
 }
 
 func TestEachSocketGetsItsOwnBytes(t *testing.T) {
-	bothWays(t, func(t *testing.T, q *Queue) {
+	bothWays(t, func(t *testing.T, q *pool) {
 		var sends, receives []Op
 		for i := range 3*Depth + 1 {
 			a, b := socketPair(t)
 			sends, receives = append(sends, Op{FD: a, Buf: []byte(strconv.Itoa(i))}), append(receives, Op{FD: b, Buf: make([]byte, 8)})
 		}
 		for range 20 { // enough to wrap the kernel's ring
-			q.Run(Send, sends)
-			q.Run(Receive, receives)
+			q.run(Send, sends)
+			q.run(Receive, receives)
 			for i, op := range receives {
 				if got := op.Buf[:op.N]; !bytes.Equal(got, sends[i].Buf) || sends[i].N != op.N {
 					t.Fatalf("socket %d: sent %+v, received %+v", i, sends[i], op)
@@ -49,7 +45,7 @@ func TestEachSocketGetsItsOwnBytes(t *testing.T) {
 }
 
 func TestAFailureTouchesOneTransfer(t *testing.T) {
-	bothWays(t, func(t *testing.T, q *Queue) {
+	bothWays(t, func(t *testing.T, q *pool) {
 		a, b := socketPair(t)
 		deaf, _ := socketPair(t)
 		if err := unix.Shutdown(deaf, unix.SHUT_WR); err != nil {
@@ -57,7 +53,7 @@ func TestAFailureTouchesOneTransfer(t *testing.T) {
 		}
 		text := []byte("text")
 		sends := []Op{{FD: deaf, Buf: text}, {FD: -1, Buf: text}, {FD: a, Buf: text}, {FD: b, Buf: make([]byte, 64<<20)}}
-		q.Run(Send, sends)
+		q.run(Send, sends)
 		if sends[0].Errno != unix.EPIPE || sends[1].Errno != unix.EBADF || sends[2].N != len(text) {
 			t.Errorf("outcomes: %+v", sends[:3])
 		}
@@ -65,7 +61,7 @@ func TestAFailureTouchesOneTransfer(t *testing.T) {
 			t.Errorf("a socket took %d bytes of %d", full.N, len(full.Buf))
 		}
 		receives := []Op{{FD: deaf, Buf: make([]byte, 8)}, {FD: b, Buf: make([]byte, 8)}}
-		q.Run(Receive, receives)
+		q.run(Receive, receives)
 		if receives[0].Errno != unix.EAGAIN || receives[1].N != len(text) {
 			t.Errorf("outcomes: %+v", receives)
 		}
@@ -82,12 +78,12 @@ func TestFilesAreReadAtOffsets(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer file.Close()
-	bothWays(t, func(t *testing.T, q *Queue) {
+	bothWays(t, func(t *testing.T, q *pool) {
 		var ops []Op
 		for _, offset := range []int64{3, 8, 10} {
 			ops = append(ops, Op{FD: int(file.Fd()), Buf: make([]byte, 4), Offset: offset})
 		}
-		q.Run(Read, ops)
+		q.run(Read, ops)
 		for i, want := range []string{"3456", "89", ""} {
 			if op := ops[i]; string(op.Buf[:op.N]) != want || op.Errno != 0 {
 				t.Errorf("at %d: %+v, want %q", op.Offset, op, want)

@@ -59,14 +59,10 @@ func openRing() *ring {
 	}
 	// Emulated kernels, which also serve no sockets this way, do not set the magic.
 	if c := r.context; c.magic != completionsMagic || c.incompatible != 0 || uintptr(c.bytesOfHeading) != unsafe.Sizeof(completions{}) {
-		r.close()
+		_, _, _ = unix.Syscall(unix.SYS_IO_DESTROY, uintptr(unsafe.Pointer(c)), 0, 0)
 		return nil
 	}
 	return r
-}
-
-func (r *ring) close() {
-	_, _, _ = unix.Syscall(unix.SYS_IO_DESTROY, uintptr(unsafe.Pointer(r.context)), 0, 0)
 }
 
 // run does the transfers up to the first that the kernel refuses, and returns

@@ -203,7 +203,7 @@ func (c *Call) admit() error {
 	if err := c.pass(e.Hooks.Route); err != nil {
 		return misrouted{err}
 	}
-	if e.limits.any && e.Busy == nil {
+	if e.limits.active && e.Busy == nil {
 		e.limits.exceeded = e.checkLimits()
 		if cl.pushes.Len() > 0 { // news of the keys just evicted, which comes before the reply
 			cl.pushes.MoveTo(&cl.Reply)

@@ -22,7 +22,7 @@ const (
 type memoryLimits struct {
 	system   evict.SystemMemory
 	process  int64 // maxrockpsmem as a size; negative: none
-	any      bool
+	active   bool  // any of them is set
 	exceeded error // when the present command was admitted
 }
 
@@ -35,7 +35,7 @@ func (e *Engine) ProcessLimit() int64 { return e.limits.process }
 // OutOfMemory is the error for a command that would grow the data, or nil if
 // no limit was exceeded when the present command or script began.
 func (e *Engine) OutOfMemory() error {
-	if e.limits.any && e.limits.exceeded != nil {
+	if e.limits.active && e.limits.exceeded != nil {
 		return e.limits.exceeded
 	}
 	return e.noRoom()

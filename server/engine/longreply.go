@@ -76,7 +76,6 @@ func (c *Call) stream(produce Producer, release func()) error {
 	go func() {
 		begun := false
 		parts := e.Tier.NewPartReader()
-		defer parts.Close()
 		parts.AfterGroup = func() error {
 			if w.Len() < outputPause {
 				return nil

@@ -41,7 +41,7 @@ func (e *Engine) followSettings() {
 		if s.MaxRockPsMem == 0 {
 			e.limits.process = e.limits.system.DefaultProcessLimit()
 		}
-		e.limits.any = s.MaxMemory > 0 || s.MaxRockDisk > 0 || e.limits.process > 0
+		e.limits.active = s.MaxMemory > 0 || s.MaxRockDisk > 0 || e.limits.process > 0
 		e.maxBulk.Store(s.ProtoMaxBulkLen)
 		e.Tier.Configure(e.tierSettings())
 		e.crowdedAt.Store(max(crowdedBytes, e.Tier.Settings().Limit/4))

@@ -97,9 +97,6 @@ func (cl *Client) queue(c *Call) {
 	c.Reply.Status("QUEUED")
 }
 
-// AbortTransaction drops the queued commands, as DISCARD does.
-func (cl *Client) AbortTransaction() { cl.endTransaction() }
-
 func (cl *Client) endTransaction() {
 	cl.unwatch()
 	cl.Charge(-cl.tx.bytes)

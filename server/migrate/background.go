@@ -36,7 +36,6 @@ func (m *mover) start(j *job, c *engine.Call) {
 	go func() {
 		at.disk = e.Tier.NewPartReader()
 		err := j.run(at)
-		at.disk.Close()
 		e.Do(func() {
 			for _, k := range keys {
 				delete(m.moving, k.place)

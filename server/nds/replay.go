@@ -40,7 +40,6 @@ func (n *NDS) replay(options persist.LoadOptions) error {
 		r.dbs[identity] = &replayedDB{DB: ks.DB(id)}
 	}
 	r.recovery, r.reader = e.Tier.Recover(), e.Tier.NewPartReader()
-	defer r.reader.Close()
 	for at := n.root.Journal; len(n.pages) < n.root.Pages; {
 		if n.e.Stopped() {
 			return persist.ErrStopped
