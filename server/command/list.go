@@ -23,19 +23,6 @@ func planList(p *engine.Plan, key []byte, v *value.Value) (list value.List, part
 	return value.AsList(v, &p.Engine.Env), v.Type == value.TypeList && v.Object != nil
 }
 
-// streamGauge adds up parts to tell whether a reply should be streamed.
-type streamGauge struct {
-	parts *value.Parts
-	bytes int
-}
-
-func (g *streamGauge) add(ref value.PartRef) (more bool) {
-	g.bytes += g.parts.Len(ref)
-	return !g.long()
-}
-
-func (g *streamGauge) long() bool { return g.bytes > engine.StreamSize }
-
 func replyListNode(w *resp.Writer, node value.ListNode) {
 	for at := 0; at < len(node.Data); {
 		var e listpack.Element
@@ -60,8 +47,7 @@ func push(end value.ListEnd, creates bool) func(*Call) error {
 			list.Push(end, element)
 		}
 		c.Reply.Count(list.Len())
-		c.Changed(key, pushEvents[end])
-		c.Dirty(len(elements) - 1)
+		elementsChanged(c, key, len(elements), pushEvents[end])
 		return nil
 	}
 }
@@ -159,7 +145,7 @@ func (r listRange) within(length int) (start, n int) {
 }
 
 func listRangeIsLong(list value.List, parts *value.Parts, start, n int) bool {
-	gauge := streamGauge{parts: parts}
+	gauge := partGauge{parts, engine.StreamSize}
 	list.RangeParts(value.Head, start, n, gauge.add)
 	return gauge.long()
 }

@@ -1,10 +1,12 @@
 package command
 
 import (
+	"bytes"
 	"strconv"
 
 	"redrock/internal/listpack"
 	"redrock/internal/number"
+	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -38,7 +40,12 @@ func planPop(p *engine.Plan, keys [][]byte, end value.ListEnd, count int) {
 	for _, key := range keys {
 		var v value.Value
 		if list, parted := planList(p, key, &v); parted {
-			list.PopParts(end, min(count, list.Len()), p.Part)
+			if n := min(count, list.Len()); popIsLong(list, p.Engine.Env.Parts, end, n) && !p.Client.InMulti() {
+				start, rest := afterPop(list, end, n)
+				list.TrimParts(start, rest, p.Part)
+			} else {
+				list.PopParts(end, n, p.Part)
+			}
 		}
 		if v.Type != value.None {
 			return
@@ -50,10 +57,52 @@ func planPop(p *engine.Plan, keys [][]byte, end value.ListEnd, count int) {
 func popToReply(c *Call, key []byte, list value.List, end value.ListEnd, n int) error {
 	err := popElements(c, list, end, n, func(e listpack.Element) { replyElement(c.Reply, e) })
 	if err == nil {
-		c.Changed(key, listPopEvents[end])
-		c.Dirty(n - 1)
+		elementsChanged(c, key, n, listPopEvents[end])
 	}
 	return err
+}
+
+func popIsLong(list value.List, parts *value.Parts, end value.ListEnd, n int) bool {
+	gauge := partGauge{parts, engine.WriteStreamSize}
+	if n > 1 {
+		list.RangeParts(end, 0, n, gauge.add)
+	}
+	return gauge.long()
+}
+
+// afterPop returns the run of elements that a pop leaves.
+func afterPop(list value.List, end value.ListEnd, n int) (start, rest int) {
+	if end == value.Head {
+		start = n
+	}
+	return start, list.Len() - n
+}
+
+// popArray takes n elements, at least one, and replies with an array of them.
+// If named, that comes in a pair after the key.
+func popArray(c *Call, key []byte, list value.List, end value.ListEnd, n int, named bool) error {
+	if !popIsLong(list, c.Env().Parts, end, n) || !c.CanStream() {
+		beginPopArray(c.Reply, key, n, named)
+		return popToReply(c, key, list, end, n)
+	}
+	excerpt, name := list.Excerpt(end, 0, n), bytes.Clone(key)
+	if err := list.Trim(afterPop(list, end, n)); err != nil {
+		excerpt.Release()
+		return err
+	}
+	elementsChanged(c, key, n, listPopEvents[end])
+	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
+		beginPopArray(w, name, n, named)
+		return excerpt.Walk(parts, end, func(e listpack.Element) { replyElement(w, e) })
+	}, excerpt)
+}
+
+func beginPopArray(w *resp.Writer, key []byte, n int, named bool) {
+	if named {
+		w.Array(2)
+		w.Bulk(key)
+	}
+	w.Array(n)
 }
 
 func listPop(end value.ListEnd) func(*Call) error {
@@ -83,11 +132,11 @@ func listPopCount(c *Call, end value.ListEnd) error {
 		c.Reply.NullArray()
 		return err
 	}
-	count = min(count, list.Len())
-	if c.Reply.Array(count); count == 0 {
+	if count == 0 {
+		c.Reply.Array(0)
 		return nil
 	}
-	return popToReply(c, c.Args[1], list, end, count)
+	return popArray(c, c.Args[1], list, end, min(count, list.Len()), false)
 }
 
 func listPopNeeds(end value.ListEnd) func(*engine.Plan) {
@@ -122,21 +171,21 @@ func (pop listMultiPop) try(c *Call) (served bool, err error) {
 }
 
 func (pop listMultiPop) take(c *Call, key []byte, list value.List) error {
-	n := min(max(pop.count, 1), list.Len())
-	c.Reply.Array(2)
-	c.Reply.Bulk(key)
-	if pop.count > 0 {
-		c.Reply.Array(n)
-	}
-	if err := popToReply(c, key, list, pop.end, n); err != nil || !c.Propagating() {
+	if pop.count == 0 {
+		c.Reply.Array(2)
+		c.Reply.Bulk(key)
+		err := popToReply(c, key, list, pop.end, 1)
+		if err == nil && c.Propagating() {
+			c.Propagate(listPopWords[pop.end], key)
+		}
 		return err
 	}
-	if pop.count > 0 {
+	n := min(pop.count, list.Len())
+	err := popArray(c, key, list, pop.end, n, true)
+	if err == nil && c.Propagating() {
 		c.Propagate(listPopWords[pop.end], key, strconv.AppendInt(nil, int64(n), 10))
-	} else {
-		c.Propagate(listPopWords[pop.end], key)
 	}
-	return nil
+	return err
 }
 
 // orWait is try that blocks until the timeout in an argument.
@@ -195,100 +244,4 @@ func blockingListPop(end value.ListEnd) func(*Call) error {
 
 func blockingListPopNeeds(end value.ListEnd) func(*engine.Plan) {
 	return func(p *engine.Plan) { planPop(p, p.Args[1:len(p.Args)-1], end, 1) }
-}
-
-// listMove is the arguments of LMOVE, RPOPLPUSH and their blocking forms.
-type listMove struct {
-	source, destination []byte
-	from, to            value.ListEnd
-}
-
-func parseListMove(args [][]byte) (move listMove, err error) {
-	move = listMove{args[1], args[2], value.Tail, value.Head}
-	if namesEnds := len(args) > 4; !namesEnds {
-		return move, nil
-	}
-	if move.from, err = parseListEnd(args[3]); err == nil {
-		move.to, err = parseListEnd(args[4])
-	}
-	return move, err
-}
-
-// try replies with the element that it moved, and reports whether there was one.
-func (m listMove) try(c *Call) (moved bool, err error) {
-	source, exists, err := writeList(c, m.source)
-	if !exists {
-		return false, err
-	}
-	v, err := c.WriteOrNew(m.destination, value.TypeList)
-	if err != nil {
-		return false, err
-	}
-	var scratch [256]byte
-	var element []byte // a copy, as the two lists may be one
-	err = popElements(c, source, m.from, 1, func(e listpack.Element) { element = append(scratch[:0], e.Bytes(scratch[:])...) })
-	if err != nil {
-		return false, err
-	}
-	if v.Type == value.None {
-		value.InitList(v)
-	}
-	value.AsList(v, c.Env()).Push(m.to, element)
-	c.Changed(m.destination, pushEvents[m.to])
-	c.Changed(m.source, listPopEvents[m.from])
-	c.Uncount()
-	c.Reply.Bulk(element)
-	return true, nil
-}
-
-func lmove(c *Call) error {
-	move, err := parseListMove(c.Args)
-	if err != nil {
-		return err
-	}
-	moved, err := move.try(c)
-	if !moved {
-		c.Reply.Null()
-	}
-	return err
-}
-
-// blockingListMove returns the handler of a move that is propagated as the
-// named command, which has the same arguments less the timeout.
-func blockingListMove(name string) func(*Call) error {
-	word := []byte(name)
-	return func(c *Call) error {
-		move, err := parseListMove(c.Args)
-		if err != nil {
-			return err
-		}
-		last := len(c.Args) - 1
-		deadline, err := c.TimeoutSeconds(last)
-		if err != nil {
-			return err
-		}
-		switch moved, err := move.try(c); {
-		case err != nil:
-			return err
-		case moved && c.Propagating():
-			c.Propagate(append([][]byte{word}, c.Args[1:last]...)...)
-		case !moved && c.CanWait():
-			return c.Block(engine.Wait{Keys: c.Args[1:2], Type: value.TypeList, Deadline: deadline})
-		case !moved:
-			c.Reply.Null()
-		}
-		return nil
-	}
-}
-
-func lmoveNeeds(p *engine.Plan) {
-	move, err := parseListMove(p.Args)
-	if err != nil {
-		return
-	}
-	planPop(p, p.Args[1:2], move.from, 1)
-	var v value.Value
-	if list, parted := planList(p, move.destination, &v); parted {
-		list.PushParts(move.to, nil, p.Part)
-	}
 }

@@ -60,10 +60,7 @@ func lrem(c *Call) error {
 	}
 	from, limit := countFromEnd(count)
 	removed, err := list.Remove(c.Args[3], from, cmp.Or(limit, math.MaxInt), c.Engine.Tier.MakeRoom)
-	if removed > 0 {
-		c.Changed(c.Args[1], "lrem")
-		c.Dirty(removed - 1)
-	}
+	elementsChanged(c, c.Args[1], removed, "lrem")
 	c.Reply.Count(removed)
 	return err
 }
@@ -136,7 +133,7 @@ func (q *lposQuery) parts(list value.List, want func(value.PartRef) bool) {
 }
 
 func (q *lposQuery) isLong(list value.List, parts *value.Parts) bool {
-	gauge := streamGauge{parts: parts}
+	gauge := partGauge{parts, engine.StreamSize}
 	q.parts(list, gauge.add)
 	return gauge.long()
 }

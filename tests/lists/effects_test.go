@@ -64,7 +64,7 @@ func TestBlockingCommandsPropagateAsPlainOnes(t *testing.T) {
 			"BLPOP none q 0":            `["LPOP", "q"]`,
 			"BRPOP q 0":                 `["RPOP", "q"]`,
 			"BLMPOP 0 1 q LEFT COUNT 9": `["LPOP", "q", "1"]`,
-			"BLMOVE q to left right 0":  `["LMOVE", "q", "to", "left", "right"]`,
+			"BLMOVE q to LEFT Right 0":  `["LMOVE", "q", "to", "left", "right"]`,
 			"BRPOPLPUSH q to 0":         `["RPOPLPUSH", "q", "to"]`,
 		} {
 			waiter.Send(strings.Fields(line)...)

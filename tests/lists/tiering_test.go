@@ -119,3 +119,47 @@ func TestAListLargerThanMemoryCanBeRewrittenAndDrained(t *testing.T) {
 	}
 	c.Expect("EXISTS q", "(integer) 0")
 }
+
+func TestLongPopsStayWithinTheLimit(t *testing.T) {
+	const elements, size, limit = 19000, 2000, 4 << 20
+	server := harness.RedRock(t, "--maxrockmem", fmt.Sprint(limit))
+	c, popper := server.Client(), server.Client()
+	fill(c, "l", elements, size)
+	expect := func(got harness.Reply, first, step, n int) {
+		t.Helper()
+		var want []string
+		for i := range n {
+			want = append(want, element(first+i*step, size))
+		}
+		if !slices.Equal(got.Strings(), want) {
+			t.Fatalf("popped %d elements, or the wrong ones", len(got.Elems))
+		}
+	}
+	// The popper takes nothing until the command is over and memory has been measured.
+	pop := func(line, left string) harness.Reply {
+		t.Helper()
+		popper.Send(strings.Fields(line)...)
+		c.Await("LLEN l", "(integer) "+left)
+		if held := c.InfoInt("used_memory"); held > 3*limit {
+			t.Errorf("%s holds %d MB", line, held>>20)
+		}
+		return popper.Receive()
+	}
+	expect(pop("LPOP l 9001", "9999"), 0, 1, 9001)
+	c.Must("COPY", "l", "copy")
+	named := pop("BLMPOP 0 2 none l RIGHT COUNT 1000000", "0")
+	if named.Elems[0].Text != "l" {
+		t.Errorf("BLMPOP named the key %s", named.Elems[0])
+	}
+	expect(named.Elems[1], elements-1, -1, 9999)
+
+	c.Must("ROCKALL")
+	before := c.InfoInt("rock_cold_reads")
+	c.Send("CLIENT", "REPLY", "SKIP")
+	c.Send("RPOP", "copy", "9998")
+	if reads := c.InfoInt("rock_cold_reads") - before; reads > 1 {
+		t.Errorf("a pop whose reply is dropped read %d nodes", reads)
+	}
+	expect(c.Must("LPOP", "copy", "5"), 9001, 1, 1)
+	c.AwaitInfo("rock_disk_live_bytes", "0")
+}
