@@ -102,7 +102,7 @@ func (c *catalog) refresh() []*table {
 	}
 	var tables []*table
 	for _, file := range c.db.GetLiveFilesMetaData() {
-		if string(file.SmallestKey) == rootKey {
+		if first := string(file.SmallestKey); first == rootKey || first == absentKey {
 			continue
 		}
 		t := unlisted[file.Name]

@@ -26,6 +26,8 @@ const (
 	committedName = "COMMITTED"
 	rootFamily    = "root"
 	rootKey       = "root"
+	// absentKey is deleted from the root's family, and never stored.
+	absentKey = "absent"
 )
 
 const (
@@ -141,6 +143,19 @@ func (s *Store) logs(size int) bool {
 	return s.durable != nil && s.durable.logged.Add(int64(size)) <= s.options.fileSize()/4
 }
 
+// guardLog precedes each write that goes through the log. A log file is useless
+// once a write to it has failed, and using it again trips an assertion. Recovery
+// replaces it only if there is a memtable to flush, so this makes sure of one.
+func (s *Store) guardLog() error {
+	options := grocksdb.NewDefaultWriteOptions()
+	defer options.Destroy()
+	options.DisableWAL(true)
+	if err := s.db.DeleteCF(options, s.durable.families[1], []byte(absentKey)); err != nil {
+		return classify(err.Error())
+	}
+	return nil
+}
+
 // NextID is an id above all that the store holds. It is for the writer.
 func (s *Store) NextID() uint64 { return max(s.nextID, 1) }
 
@@ -201,6 +216,9 @@ func (s *Store) Commit(root []byte) error {
 		}
 	}
 	d.logged.Store(0)
+	if err := s.guardLog(); err != nil {
+		return err
+	}
 	options := grocksdb.NewDefaultWriteOptions()
 	defer options.Destroy()
 	options.SetSync(true)

@@ -1,6 +1,7 @@
 package rock
 
 import (
+	"bytes"
 	"errors"
 	"os"
 	"os/exec"
@@ -74,5 +75,36 @@ func TestWritesResumeAfterAnotherProgramFilledTheDisk(t *testing.T) {
 		fill(t, s, end+1, end+3000)
 		reclaim(t, s, 0, 2, func(id uint64) bool { return id != 1 })
 		wantOnly(t, s, end+3000, func(id uint64) bool { return id != 1 })
+	})
+}
+
+// The first write of a store that has just been opened fails with every memtable empty.
+func TestCommitsResumeAfterTheLogMetAFullDisk(t *testing.T) {
+	onSmallDisk(t, func(dir string) {
+		options, other := Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget}, filepath.Join(dir, "other")
+		root := bytes.Repeat([]byte("root"), 4096)
+		for round, resumes := range []bool{true, false, true} {
+			s, err := OpenDurable(options)
+			must(t, err)
+			first := s.NextID()
+			wantError(t, os.WriteFile(other, make([]byte, 25<<20), 0o600), syscall.ENOSPC)
+			if s.UseReserve(true); round > 0 {
+				wantError(t, writeRecords(s, first, 10, 1000), ErrDiskFull)
+			}
+			wantError(t, s.Commit(root), ErrDiskFull)
+			_ = s.Reclaim(0, first+1, make([]uint64, 1)) // it may have nothing to flush
+			if resumes {
+				must(t, os.Remove(other))
+				eventually(t, "commits to resume", func() bool { return s.Commit(root) == nil })
+			}
+			must(t, s.Close())
+			must(t, os.RemoveAll(other))
+		}
+		s, err := OpenDurable(options)
+		must(t, err)
+		if got, err := s.Root(); !bytes.Equal(got, root) {
+			t.Errorf("the root has %d bytes: %v", len(got), err)
+		}
+		must(t, s.Close())
 	})
 }

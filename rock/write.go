@@ -58,7 +58,11 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 
 func (s *Store) put(first uint64, data []byte, ends []int) error {
 	logged := s.logs(len(data))
-	if s.durable != nil && !logged {
+	if logged {
+		if err := s.guardLog(); err != nil {
+			return err
+		}
+	} else if s.durable != nil {
 		defer s.durable.unlogged.Store(true)
 	}
 	return nativeError(C.rock_write(s.native, C.bool(logged), C.uint64_t(first),
