@@ -16,7 +16,9 @@ const (
 	reclaimPeriod = time.Second
 	// A sweep spans several table files, as each is rewritten whole.
 	sweepExtents = 8
-	sweepIDs     = 16 * extentIDs
+	// One without survivors rewrites only the files at its ends, and may be longer.
+	dropExtents = 64
+	sweepIDs    = 16 * extentIDs
 	// Less dead space than this is not worth a compaction.
 	minDead = 12 << 20
 )
@@ -127,9 +129,8 @@ func (l *ledger) deadest(due bool) (best []*extent, bestLive, bestDead int64) {
 	score := func(live, dead int64) float64 { return float64(dead) / float64(live+extentBytes) }
 	for from, start := range l.extents {
 		var live, dead int64
-		for to := from; start.deadBytes > 0 && to < len(l.extents); to++ {
+		for to := from; start.deadBytes > 0 && to < min(from+dropExtents, len(l.extents)); to++ {
 			x := l.extents[to]
-			// A run without survivors costs the same at any length.
 			long := to-from >= sweepExtents && live+x.liveBytes > 0
 			if long || x.first-start.first >= sweepIDs || !due && x.liveBytes > 0 && l.period-x.diedIn <= 1 {
 				break
