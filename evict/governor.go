@@ -17,6 +17,9 @@ const (
 	// heapSlack is how far the Go heap may take the process over the limit, or
 	// a 25th of the limit if that is more.
 	heapSlack = 28 << 20
+	// minGarbage may gather between collections, however small the heap is: most
+	// data is in the arena, and scripts would otherwise collect all the time.
+	minGarbage = 16 << 20
 	// After idleTicks with next to no allocation, garbage beyond idleGarbage
 	// is returned to the system.
 	idleTicks   = 10
@@ -39,6 +42,7 @@ type governor struct {
 
 	// The rest belongs to the governor's goroutine.
 	limit     int64
+	percent   int
 	uncounted int64 // what the runtime held beyond our count, after the last forced collection
 	allocated int64
 	idle      int
@@ -105,6 +109,10 @@ func (g *governor) steer(heap heapFigures, counted, room, slack int64) {
 	if gap := limit - g.limit; max(gap, -gap) > limit/32 {
 		g.limit = limit
 		debug.SetMemoryLimit(limit)
+	}
+	if percent := 100 * int(max(minGarbage/max(heap.live, minGarbage/4), 1)); percent != g.percent {
+		g.percent = percent
+		debug.SetGCPercent(percent)
 	}
 	if heap.allocated-g.allocated > idleAllocs {
 		g.idle = 0
