@@ -216,3 +216,19 @@ func TestALongHashIsPartedInStepsAndIsRightAtEach(t *testing.T) {
 		t.Errorf("%d parts and records are left", m.disk.Held())
 	}
 }
+
+func TestAHashStoredHalfPartedComesBackWhollyParted(t *testing.T) {
+	const fields = 20_000
+	m := newHashModel(4, 0)
+	m.fill(fields)
+	m.env.HashMaxRockEntries = 100
+	if m.Refit(); m.v.Settled() {
+		t.Fatal("the hash was parted in one step")
+	}
+	limit, slots := value.HashSlots(m.v)
+	*m.v = value.JoinHash(m.disk.Parts, limit, slots)
+	m.check(t)
+	if parts, _ := m.disk.Parts.Counts(value.FieldPart); parts != fields {
+		t.Errorf("%d of the values have a part", parts)
+	}
+}

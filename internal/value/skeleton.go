@@ -55,7 +55,8 @@ func HashSlots(v *Value) (limit int, slots iter.Seq[HashEntry]) {
 	return v.Object.(*partedHash).limit, AsHash(v, nil).Entries
 }
 
-// JoinHash is the inverse of HashSlots. The hash takes over the parts.
+// JoinHash is the inverse of HashSlots. The hash takes over the parts, and makes
+// new ones for the long values of one that had not settled.
 func JoinHash(parts *Parts, limit int, slots iter.Seq[HashEntry]) Value {
 	p := &partedHash{parts: parts, limit: limit}
 	var slot []byte
