@@ -75,9 +75,8 @@ docker-test:
 clean:
 	rm -rf bin dist
 
-# A Go that knows GOTOOLCHAIN fetches the release in go.mod. Debian 12's does not.
 build-packages:
-	@test -n "$$(go env GOTOOLCHAIN)" || { echo "Go is missing or too old: install it from https://go.dev/dl/" >&2; exit 1; }
+	@go list -m >/dev/null || { echo "Go is missing or too old: install it from https://go.dev/dl/" >&2; exit 1; }
 	@.ci/install-packages build
 
 test-packages: build-packages
