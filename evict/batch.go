@@ -11,6 +11,9 @@ import (
 // maxVictims keeps the steps that hold the engine lock near a millisecond.
 const maxVictims = 2048
 
+// prefetchAhead is how many victims lie between a prefetch and its use.
+const prefetchAhead = 8
+
 // A victim is a value or a part on its way out of memory.
 type victim struct {
 	place  keyspace.Place
@@ -128,6 +131,9 @@ func (v *victim) writeTo(w *recordWriter) error {
 func (b *batch) commit() (freed int64) {
 	t := b.t
 	for i := range b.victims {
+		if ahead := i + prefetchAhead; ahead < len(b.victims) {
+			t.ks.Prefetch(b.victims[ahead].place)
+		}
 		v := &b.victims[i]
 		t.ks.Release(v.shared)
 		t.Stats.WrittenBytes += int64(v.stored.Size)

@@ -43,6 +43,7 @@ func (t *Tier) pick(b *batch, want int64) {
 		p.parts = append(p.parts, resident[rand.IntN(len(resident))])
 	}
 	for i, e := range entries {
+		entries[min(i+2*prefetchAhead, len(entries)-1)].Prefetch()
 		p.ranks = append(p.ranks, uint64(ks.Clock.Coldness(e.Stamp()))<<32|uint64(i))
 	}
 	for i, ref := range p.parts {
@@ -51,7 +52,10 @@ func (t *Tier) pick(b *batch, want int64) {
 	slices.Sort(p.ranks)
 
 	guest, quota := t.guestEntry(), max(1, len(p.ranks)/samples)
-	for _, rank := range slices.Backward(p.ranks) {
+	for at, rank := range slices.Backward(p.ranks) {
+		if ahead := at - prefetchAhead; ahead >= 0 && int(uint32(p.ranks[ahead])) < len(entries) {
+			entries[uint32(p.ranks[ahead])].Prefetch()
+		}
 		if len(b.victims) >= quota || b.bytes >= want || b.full() {
 			break
 		}

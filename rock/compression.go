@@ -16,17 +16,19 @@ const (
 	blockSize = 4096
 	// One block is tried in each stretch of this many bytes of a write.
 	sampleStride = 256 << 10
-	// Compression is turned off after this many samples in a row gain nothing.
-	futileSamples = 64
+	// A sample that does not compress adds one to the doubt, and one that does
+	// takes gainWeight off. Compression ends at maxDoubt and resumes at half of it.
+	maxDoubt   = 64
+	gainWeight = 12
 )
 
-// compression turns LZ4 off while the records that arrive do not compress.
+// compression turns LZ4 off while hardly any of the records that arrive compress.
 // RocksDB would store those as they are anyway, but only after trying each
 // block, which is a third of the cost of a flush.
 type compression struct {
-	mu     sync.Mutex
-	off    bool
-	futile int
+	mu    sync.Mutex
+	off   bool
+	doubt int
 	// mayGain is the id below which records may compress.
 	mayGain uint64
 }
@@ -37,11 +39,15 @@ func (c *compression) sample(db *grocksdb.DB, data []byte, next uint64) {
 	defer c.mu.Unlock()
 	for at := 0; at < len(data); at += sampleStride {
 		// A trickle says little about the blocks that it will be part of.
-		if c.futile++; len(data) < blockSize || compresses(data[min(at, len(data)-blockSize):][:blockSize]) {
-			c.futile, c.mayGain = 0, next
+		if len(data) < blockSize || compresses(data[min(at, len(data)-blockSize):][:blockSize]) {
+			c.doubt = max(c.doubt-gainWeight, 0)
+		} else {
+			c.doubt = min(c.doubt+1, maxDoubt)
 		}
 	}
-	c.apply(db)
+	if c.apply(db); !c.off {
+		c.mayGain = next
+	}
 }
 
 // compresses reports whether LZ4 saves the eighth that RocksDB asks of it.
@@ -55,13 +61,13 @@ func (c *compression) beforeRewrite(db *grocksdb.DB, files span) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if files.low < c.mayGain {
-		c.futile = 0
+		c.doubt = 0
 		c.apply(db)
 	}
 }
 
 func (c *compression) apply(db *grocksdb.DB) {
-	off, kind := c.futile >= futileSamples, "kLZ4Compression"
+	off, kind := c.doubt == maxDoubt || c.off && c.doubt > maxDoubt/2, "kLZ4Compression"
 	if off {
 		kind = "kNoCompression"
 	}

@@ -21,7 +21,7 @@ func TestCompressionFollowsTheData(t *testing.T) {
 		return s.Stats().DiskBytes - before
 	}
 	writeNoise := func() {
-		for range futileSamples / (size * count / sampleStride) {
+		for range maxDoubt / (size * count / sampleStride) {
 			write(noise)
 		}
 		if !s.compression.off {

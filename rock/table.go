@@ -43,7 +43,10 @@ func openTableFile(path string, size int64, direct bool, buffer *blockBuffer) *t
 	if direct {
 		flags |= unix.O_DIRECT
 	}
-	fd, err := unix.Open(path, flags, 0)
+	fd, err := unix.Open(path, flags|unix.O_NOATIME, 0)
+	if errors.Is(err, unix.EPERM) { // that flag is for the file's owner
+		fd, err = unix.Open(path, flags, 0)
+	}
 	if err != nil {
 		return nil
 	}

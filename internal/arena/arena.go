@@ -7,6 +7,8 @@ package arena
 import (
 	"encoding/binary"
 	"unsafe"
+
+	"redrock/internal/prefetch"
 )
 
 // Ref names a block in RefBytes bytes. The zero Ref names none.
@@ -78,6 +80,9 @@ func New() (*Arena, error) {
 // Pointer returns the address of a block.
 func (a *Arena) Pointer(ref Ref) unsafe.Pointer { return unsafe.Add(a.base, ref<<refShift) }
 
+// Prefetch starts loading the first bytes of a block.
+func (a *Arena) Prefetch(ref Ref) { prefetch.Line(a.Pointer(ref)) }
+
 // RefOf is the inverse of Pointer.
 func (a *Arena) RefOf(p unsafe.Pointer) Ref { return Ref(uintptr(p)-uintptr(a.base)) >> refShift }
 
@@ -125,7 +130,17 @@ func (a *Arena) Alloc(p Pool, size int) Ref {
 	if s.full() {
 		a.unlist(c, s)
 	}
+	a.prefetchNext(c)
 	return blockRef(number, offset)
+}
+
+// prefetchNext starts loading the freed block that a class will hand out next.
+func (a *Arena) prefetchNext(c *class) {
+	if len(c.partial) > 0 {
+		if number := c.partial[len(c.partial)-1]; a.slabs[number].free != noBlock {
+			a.Prefetch(blockRef(number, a.slabs[number].free))
+		}
+	}
 }
 
 func (a *Arena) allocLarge(p Pool, size int) Ref {

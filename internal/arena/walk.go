@@ -1,10 +1,16 @@
 package arena
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+	"slices"
+)
 
 // sampleRun is how many neighbouring blocks one draw yields. Neighbours are
 // cheap to read, and a short run keeps the draws many.
 const sampleRun = 8
+
+// sampleStep is how many blocks are on their way from memory together.
+const sampleStep = 64
 
 // blocks is the number of places in a slab that have ever held a block.
 func (s *slab) blocks() int32 {
@@ -32,18 +38,27 @@ func (a *Arena) Holds(p Pool, ref Ref) bool {
 func (a *Arena) Sample(dst []Ref, p Pool, n int) []Ref {
 	members := a.pools[p].members
 	for want := len(dst) + n; len(dst) < want && len(members) > 0; {
-		number := members[rand.IntN(len(members))]
-		s := &a.slabs[number]
-		count := s.blocks()
-		i := rand.Int32N(count)
-		for run := min(sampleRun, s.live); run > 0; i++ {
-			if i == count {
-				i = 0
-			}
-			if ref := blockRef(number, i*int32(s.size)); a.live(ref) {
-				dst = append(dst, ref)
-				run--
-			}
+		drawn := len(dst)
+		for len(dst) < min(want, drawn+sampleStep) {
+			dst = a.drawRun(dst, members[rand.IntN(len(members))])
+		}
+		dst = dst[:drawn+len(slices.DeleteFunc(dst[drawn:], func(ref Ref) bool { return !a.live(ref) }))]
+	}
+	return dst
+}
+
+// drawRun appends neighbouring places of a slab, and starts loading them. Some
+// may be free: a sparse slab gets a longer run to make up for that.
+func (a *Arena) drawRun(dst []Ref, number int32) []Ref {
+	s := &a.slabs[number]
+	count := s.blocks()
+	i := rand.Int32N(count)
+	for run := min(sampleRun*count/s.live, count); run > 0; run-- {
+		ref := blockRef(number, i*int32(s.size))
+		a.Prefetch(ref)
+		dst = append(dst, ref)
+		if i++; i == count {
+			i = 0
 		}
 	}
 	return dst

@@ -3,6 +3,7 @@ package keyspace
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"redrock/internal/arena"
 	"redrock/internal/value"
@@ -34,23 +35,22 @@ func (db *DB) Find(k Key) Entry { return db.keys.table(k.hash).find(k) }
 // Prefetch starts the cache misses of looking up several keys, so that they
 // overlap.
 func (db *DB) Prefetch(keys []Key) {
-	var sum byte
-	for _, k := range keys {
-		if b := db.keys.table(k.hash).head(k.hash); b != nil {
-			sum += b.count
+	var buckets [prefetchStep]*bucket
+	for keys := range slices.Chunk(keys, prefetchStep) {
+		for i, k := range keys {
+			buckets[i] = db.keys.table(k.hash).prefetchBucket(k.hash)
 		}
-	}
-	for _, k := range keys {
-		t := db.keys.table(k.hash)
-		for b := t.head(k.hash); b != nil; b = t.next(b) {
-			if found := b.matches(tagOf(k.hash)); found != 0 {
-				sum += *t.entry(b, firstSlot(found)).byteAt(keyLenAt)
-				break
+		for range 2 { // longer chains are rare
+			for i, k := range keys {
+				if buckets[i] != nil {
+					buckets[i] = db.keys.table(k.hash).prefetchFrom(buckets[i], k.hash)
+				}
 			}
 		}
 	}
-	db.ks.sink = sum
 }
+
+const prefetchStep = 32
 
 // Scan appends a few entries and returns the next cursor, which is zero at the
 // end. A key that exists from the first call to the last is seen at least once.

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"redrock/internal/arena"
+	"redrock/internal/prefetch"
 	"redrock/internal/value"
 )
 
@@ -57,6 +58,9 @@ func (e Entry) bytes(at, n int) []byte { return unsafe.Slice(e.byteAt(at), n) }
 func (e Entry) has(flags byte) bool    { return *e.byteAt(0)&flags != 0 }
 
 func (e Entry) setFlags(mask, flags byte) { *e.byteAt(0) = *e.byteAt(0)&^mask | flags }
+
+// Prefetch starts loading the entry into the processor's cache.
+func (e Entry) Prefetch() { prefetch.Line(e.p) }
 
 // Type is the type of the value.
 func (e Entry) Type() value.Type { return value.Type(*e.byteAt(kindAt) & (1<<typeBits - 1)) }

@@ -31,7 +31,6 @@ type Keyspace struct {
 	mark    byte  // the markFlag of entries that no snapshot is owed
 	walking *Snapshot
 	cold    int
-	sink    byte // keeps the loads of Prefetch from being optimised away
 
 	lastIdentity uint64 // see changes
 }

@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"redrock/internal/arena"
+	"redrock/internal/prefetch"
 )
 
 const (
@@ -160,23 +161,36 @@ func (t *table) split(seed maphash.Seed) {
 		return
 	}
 	source := t.bucket(added & (t.mask >> 1))
-	t.warm(source)
 	t.drain(source, func(tag byte, ref arena.Ref) {
 		t.push(t.head(maphash.Bytes(seed, Entry{t.arena.Pointer(ref)}.Key())), tag, ref)
 	})
-}
-
-// warm reads a byte of every entry in a chain, so that the cache misses
-// overlap instead of following one another.
-//
-//go:noinline
-func (t *table) warm(b *bucket) (sum byte) {
-	for ; b != nil; b = t.next(b) {
-		for slot := range int(b.count) {
-			sum += *t.entry(b, slot).byteAt(keyLenAt)
+	// The next split is a few inserts away, and must hash the keys of its bucket.
+	for b := t.bucket(t.buckets &^ (1 << (bits.Len64(t.buckets) - 1))); b != nil; b = t.next(b) {
+		for slot := range b.count {
+			t.arena.Prefetch(b.refs[slot].get())
 		}
 	}
-	return sum
+}
+
+// prefetchBucket starts loading the first bucket for a hash, and returns it.
+func (t *table) prefetchBucket(hash uint64) *bucket {
+	b := t.head(hash)
+	prefetch.Line(unsafe.Pointer(b))
+	return b
+}
+
+// prefetchFrom starts loading the entries of a bucket that may have the hash.
+// If there are none it does so for the next bucket, and returns that.
+func (t *table) prefetchFrom(b *bucket, hash uint64) (next *bucket) {
+	found := b.matches(tagOf(hash))
+	if found == 0 && b.linked {
+		next = t.next(b)
+		prefetch.Line(unsafe.Pointer(next))
+	}
+	for ; found != 0; found &= found - 1 {
+		t.arena.Prefetch(b.refs[firstSlot(found)].get())
+	}
+	return next
 }
 
 func (t *table) merge() {

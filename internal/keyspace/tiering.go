@@ -8,6 +8,7 @@ import (
 // Place remembers where an entry was, across releases of the engine lock.
 type Place struct {
 	ref  arena.Ref
+	hash uint64
 	pool arena.Pool
 }
 
@@ -15,7 +16,16 @@ type Place struct {
 func (ks *Keyspace) PlaceOf(e Entry) Place {
 	f := ks.fields(e)
 	pool, _ := f.layout(0)
-	return Place{ks.arena.RefOf(e.p), pool}
+	return Place{ks.arena.RefOf(e.p), ks.Key(e.Key()).hash, pool}
+}
+
+// Prefetch starts the cache misses of evicting the entry at a place. It guesses
+// that its database is that of the last one.
+func (ks *Keyspace) Prefetch(at Place) {
+	if at.ref != 0 && len(ks.filled) > 0 {
+		ks.arena.Prefetch(at.ref)
+		ks.filled[0].keys.table(at.hash).prefetchBucket(at.hash)
+	}
 }
 
 // StillWriting returns the entry at a place if it has been neither changed nor
