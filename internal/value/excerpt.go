@@ -24,20 +24,20 @@ type ListExcerpt struct {
 	skip, n int
 }
 
-// Excerpt takes, from a list in parts, the n elements after the first skip,
-// seen from one end. There must be at least one.
-func (l List) Excerpt(from ListEnd, skip, n int) ListExcerpt {
-	chain, start := l.chain(), l.startOf(from, skip, n)
+// Excerpt takes, from a list in parts, the n elements from a position on. There
+// must be at least one.
+func (l List) Excerpt(start, n int) ListExcerpt {
+	chain := l.chain()
 	first, skipped := chain.locate(start)
 	last, _ := chain.locate(start + n - 1)
 	span := listChain{parts: chain.parts, links: chain.links[first : last+1]}
 	return ListExcerpt{span.Clone().(*listChain), skipped, n}
 }
 
-// Walk calls each for the elements, starting at one end.
-func (x ListExcerpt) Walk(source PartSource, from ListEnd, each func(listpack.Element)) error {
-	return List{v: &Value{Object: x.listChain}}.walkSource(source, from, x.skip, x.n, func(node ListNode) error {
-		node.each(from, func(e listpack.Element) bool {
+// Walk calls each for the elements, in order.
+func (x ListExcerpt) Walk(source PartSource, each func(listpack.Element)) error {
+	return List{v: &Value{Object: x.listChain}}.walkSource(source, Head, x.skip, x.n, func(node ListNode) error {
+		node.each(Head, func(e listpack.Element) bool {
 			each(e)
 			return true
 		})

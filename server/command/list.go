@@ -163,10 +163,10 @@ func lrange(c *Call) error {
 	list := value.AsList(v, c.Env())
 	start, n := r.within(list.Len())
 	if listRangeIsLong(list, c.Env().Parts, start, n) {
-		excerpt := list.Excerpt(value.Head, start, n)
+		excerpt := list.Excerpt(start, n)
 		return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
 			w.Array(n)
-			return excerpt.Walk(parts, value.Head, func(e listpack.Element) { replyElement(w, e) })
+			return excerpt.Walk(parts, func(e listpack.Element) { replyElement(w, e) })
 		}, excerpt)
 	}
 	c.Reply.Array(n)

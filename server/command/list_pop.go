@@ -1,12 +1,10 @@
 package command
 
 import (
-	"bytes"
 	"strconv"
 
 	"redrock/internal/listpack"
 	"redrock/internal/number"
-	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -40,12 +38,7 @@ func planPop(p *engine.Plan, keys [][]byte, end value.ListEnd, count int) {
 	for _, key := range keys {
 		var v value.Value
 		if list, parted := planList(p, key, &v); parted {
-			if n := min(count, list.Len()); popIsLong(list, p.Engine.Env.Parts, end, n) && !p.Client.InMulti() {
-				start, rest := afterPop(list, end, n)
-				list.TrimParts(start, rest, p.Part)
-			} else {
-				list.PopParts(end, n, p.Part)
-			}
+			list.PopParts(end, min(count, list.Len()), p.Part)
 		}
 		if v.Type != value.None {
 			return
@@ -53,56 +46,14 @@ func planPop(p *engine.Plan, keys [][]byte, end value.ListEnd, count int) {
 	}
 }
 
-// popToReply takes n elements, at least one, and adds them to the reply.
+// popToReply takes n elements, at least one, and adds them to the reply. It is
+// never streamed: a read that failed after the pop would lose them.
 func popToReply(c *Call, key []byte, list value.List, end value.ListEnd, n int) error {
 	err := popElements(c, list, end, n, func(e listpack.Element) { replyElement(c.Reply, e) })
 	if err == nil {
 		elementsChanged(c, key, n, listPopEvents[end])
 	}
 	return err
-}
-
-func popIsLong(list value.List, parts *value.Parts, end value.ListEnd, n int) bool {
-	gauge := partGauge{parts, engine.WriteStreamSize}
-	if n > 1 {
-		list.RangeParts(end, 0, n, gauge.add)
-	}
-	return gauge.long()
-}
-
-// afterPop returns the run of elements that a pop leaves.
-func afterPop(list value.List, end value.ListEnd, n int) (start, rest int) {
-	if end == value.Head {
-		start = n
-	}
-	return start, list.Len() - n
-}
-
-// popArray takes n elements, at least one, and replies with an array of them.
-// If named, that comes in a pair after the key.
-func popArray(c *Call, key []byte, list value.List, end value.ListEnd, n int, named bool) error {
-	if !popIsLong(list, c.Env().Parts, end, n) || !c.CanStream() {
-		beginPopArray(c.Reply, key, n, named)
-		return popToReply(c, key, list, end, n)
-	}
-	excerpt, name := list.Excerpt(end, 0, n), bytes.Clone(key)
-	if err := list.Trim(afterPop(list, end, n)); err != nil {
-		excerpt.Release()
-		return err
-	}
-	elementsChanged(c, key, n, listPopEvents[end])
-	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
-		beginPopArray(w, name, n, named)
-		return excerpt.Walk(parts, end, func(e listpack.Element) { replyElement(w, e) })
-	}, excerpt)
-}
-
-func beginPopArray(w *resp.Writer, key []byte, n int, named bool) {
-	if named {
-		w.Array(2)
-		w.Bulk(key)
-	}
-	w.Array(n)
 }
 
 func listPop(end value.ListEnd) func(*Call) error {
@@ -132,11 +83,11 @@ func listPopCount(c *Call, end value.ListEnd) error {
 		c.Reply.NullArray()
 		return err
 	}
-	if count == 0 {
-		c.Reply.Array(0)
+	count = min(count, list.Len())
+	if c.Reply.Array(count); count == 0 {
 		return nil
 	}
-	return popArray(c, c.Args[1], list, end, min(count, list.Len()), false)
+	return popToReply(c, c.Args[1], list, end, count)
 }
 
 func listPopNeeds(end value.ListEnd) func(*engine.Plan) {
@@ -171,21 +122,21 @@ func (pop listMultiPop) try(c *Call) (served bool, err error) {
 }
 
 func (pop listMultiPop) take(c *Call, key []byte, list value.List) error {
-	if pop.count == 0 {
-		c.Reply.Array(2)
-		c.Reply.Bulk(key)
-		err := popToReply(c, key, list, pop.end, 1)
-		if err == nil && c.Propagating() {
-			c.Propagate(listPopWords[pop.end], key)
-		}
+	n := min(max(pop.count, 1), list.Len())
+	c.Reply.Array(2)
+	c.Reply.Bulk(key)
+	if pop.count > 0 {
+		c.Reply.Array(n)
+	}
+	if err := popToReply(c, key, list, pop.end, n); err != nil || !c.Propagating() {
 		return err
 	}
-	n := min(pop.count, list.Len())
-	err := popArray(c, key, list, pop.end, n, true)
-	if err == nil && c.Propagating() {
+	if pop.count > 0 {
 		c.Propagate(listPopWords[pop.end], key, strconv.AppendInt(nil, int64(n), 10))
+	} else {
+		c.Propagate(listPopWords[pop.end], key)
 	}
-	return err
+	return nil
 }
 
 // orWait is try that blocks until the timeout in an argument.

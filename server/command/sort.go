@@ -149,11 +149,11 @@ func sortNeeds(p *engine.Plan) {
 
 func (q sortQuery) stream(c *Call, list value.List) error {
 	length := list.Len()
-	excerpt := list.Excerpt(value.Head, 0, length)
+	excerpt := list.Excerpt(0, length)
 	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
 		var spelling value.Spelling
 		items, err := q.selection(nil, length, value.TypeList, func(_, _ int, each func([]byte)) error {
-			return excerpt.Walk(parts, value.Head, func(e listpack.Element) { each(spelling.Of(e)) })
+			return excerpt.Walk(parts, func(e listpack.Element) { each(spelling.Of(e)) })
 		})
 		w.Array(len(items))
 		for i := 0; i < len(items) && err == nil; i++ {

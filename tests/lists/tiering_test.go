@@ -120,11 +120,17 @@ func TestAListLargerThanMemoryCanBeRewrittenAndDrained(t *testing.T) {
 	c.Expect("EXISTS q", "(integer) 0")
 }
 
-func TestLongPopsStayWithinTheLimit(t *testing.T) {
-	const elements, size, limit = 19000, 2000, 4 << 20
-	server := harness.RedRock(t, "--maxrockmem", fmt.Sprint(limit))
-	c, popper := server.Client(), server.Client()
+func TestALongPopGivesEveryElementOrTakesNone(t *testing.T) {
+	const elements, size = 19000, 2000
+	c := harness.RedRock(t, "--maxrockmem", "4mb").Client()
 	fill(c, "l", elements, size)
+	for _, line := range []string{"LPOP l 9001", "RPOP l 19000", "LMPOP 1 l LEFT COUNT 9001", "BLMPOP 0 1 l RIGHT COUNT 9001"} {
+		c.Must("ROCKALL")
+		c.Expect("DEBUG ROCK-IO READ FAIL 2000 1000000", "OK") // several megabytes are read first
+		c.Expect(line, "(error) ERR cannot read the value from disk...")
+		c.Expect("DEBUG ROCK-IO READ OK", "OK")
+		c.Expect("LLEN l", fmt.Sprint("(integer) ", elements))
+	}
 	expect := func(got harness.Reply, first, step, n int) {
 		t.Helper()
 		var want []string
@@ -135,31 +141,11 @@ func TestLongPopsStayWithinTheLimit(t *testing.T) {
 			t.Fatalf("popped %d elements, or the wrong ones", len(got.Elems))
 		}
 	}
-	// The popper takes nothing until the command is over and memory has been measured.
-	pop := func(line, left string) harness.Reply {
-		t.Helper()
-		popper.Send(strings.Fields(line)...)
-		c.Await("LLEN l", "(integer) "+left)
-		if held := c.InfoInt("used_memory"); held > 3*limit {
-			t.Errorf("%s holds %d MB", line, held>>20)
-		}
-		return popper.Receive()
-	}
-	expect(pop("LPOP l 9001", "9999"), 0, 1, 9001)
-	c.Must("COPY", "l", "copy")
-	named := pop("BLMPOP 0 2 none l RIGHT COUNT 1000000", "0")
+	expect(c.Must("LPOP", "l", "9001"), 0, 1, 9001)
+	named := c.Run("BLMPOP 0 2 none l RIGHT COUNT 1000000")
 	if named.Elems[0].Text != "l" {
 		t.Errorf("BLMPOP named the key %s", named.Elems[0])
 	}
 	expect(named.Elems[1], elements-1, -1, 9999)
-
-	c.Must("ROCKALL")
-	before := c.InfoInt("rock_cold_reads")
-	c.Send("CLIENT", "REPLY", "SKIP")
-	c.Send("RPOP", "copy", "9998")
-	if reads := c.InfoInt("rock_cold_reads") - before; reads > 1 {
-		t.Errorf("a pop whose reply is dropped read %d nodes", reads)
-	}
-	expect(c.Must("LPOP", "copy", "5"), 9001, 1, 1)
 	c.AwaitInfo("rock_disk_live_bytes", "0")
 }
