@@ -2,6 +2,7 @@ package evict
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -41,7 +42,8 @@ type Snapshot struct {
 	steps [stepsInFlight]step
 	// Steps are taken and given out in turn, and these count them.
 	taken, given int
-	still        bool
+	still        bool  // the walk marks nothing, so it need not be finished
+	charged      int64 // for the walk's OrderBytes
 }
 
 // step is one batch of a snapshot.
@@ -69,8 +71,12 @@ func (t *Tier) Snapshot() *Snapshot {
 // StillSnapshot is a snapshot for a caller that holds the engine lock from now
 // until Close. It may run beside another.
 func (t *Tier) StillSnapshot() *Snapshot {
-	s := t.newSnapshot(t.ks.StillSnapshot())
-	s.lock, s.still = heldLock{}, true
+	s := t.Snapshot() // only this kind reads in disk order
+	if s == nil {
+		s = t.newSnapshot(t.ks.StillSnapshot())
+		s.still = true
+	}
+	s.lock = heldLock{}
 	return s
 }
 
@@ -117,12 +123,17 @@ func (s *Snapshot) takeStep() bool {
 		if ended {
 			return false
 		}
+		s.walk.Prepare()
 		s.lock.Lock()
-		for i := 0; i < stepBuckets && len(next.items) < stepItems && next.bytes < stepBytes && !s.walk.Exhausted(); i++ {
+		for i := 0; i < stepBuckets && !next.full() && !s.walk.Exhausted() && !s.walk.NeedsPreparing(); i++ {
 			s.walk.Step(next.take)
 		}
 		ended = s.walk.Exhausted()
+		s.chargeOrder()
 		s.lock.Unlock()
+		if len(next.items) == 0 {
+			runtime.Gosched() // or the lock would be taken again before a waiting client wakes
+		}
 	}
 	s.taken++
 	if !next.large() {
@@ -130,6 +141,14 @@ func (s *Snapshot) takeStep() bool {
 	}
 	return true
 }
+
+func (s *Snapshot) chargeOrder() {
+	size := s.walk.OrderBytes()
+	s.t.Charge(ForTransit, size-s.charged)
+	s.charged = size
+}
+
+func (s *step) full() bool { return len(s.items) >= stepItems || s.bytes >= stepBytes }
 
 // large reports a step that holds a big value. It is not read ahead, and none
 // is taken after it, so that such values are in memory one step at a time.
@@ -210,6 +229,8 @@ func (s *Snapshot) Close() {
 		for i := range s.steps {
 			s.steps[i].release()
 		}
+		s.walk.DropOrder()
+		s.chargeOrder()
 		ended = s.still
 		for i := 0; !ended && i < stepBuckets; i++ {
 			ended = !s.walk.Step(func(int, keyspace.Entry) {})

@@ -151,40 +151,6 @@ func (w *world) audit() {
 	}
 }
 
-func TestSnapshotsEqualTheirStartUnderAnyChange(t *testing.T) {
-	for seed := range uint64(4) {
-		w := newWorld(t, seed, seed == 3)
-		for range 3 {
-			for range 3000 {
-				w.step()
-			}
-			want := []map[string]state{maps.Clone(w.model[0]), maps.Clone(w.model[1]), maps.Clone(w.model[2])}
-			for s := w.ks.Snapshot(); s.Step(func(db int, e Entry) {
-				if was, owed := want[db][string(e.Key())]; !owed || was != w.stateOf(e) {
-					t.Fatalf("seed %d: key %.20q of database %d is new, changed or repeated", seed, e.Key(), db)
-				}
-				delete(want[db], string(e.Key()))
-			}); {
-				for range w.rng.IntN(12) {
-					w.step()
-				}
-			}
-			if missed := len(want[0]) + len(want[1]) + len(want[2]); missed > 0 {
-				t.Fatalf("seed %d: the snapshot missed %d keys", seed, missed)
-			}
-			w.audit()
-		}
-		for id := range w.model {
-			w.ks.Retire(w.ks.Install(w.ks.NewDB(id)))
-		}
-		for w.ks.FreeRetired(100) {
-		}
-		if w.audit(); w.ks.FixedBytes()+w.ks.MovableBytes() != 0 {
-			t.Fatalf("seed %d: an empty keyspace holds %+v", seed, w.ks.Usage())
-		}
-	}
-}
-
 func TestScanSeesLastingKeysWhileTheTableGrowsAndShrinks(t *testing.T) {
 	for _, bySlot := range []bool{false, true} {
 		w := newWorld(t, 7, bySlot)

@@ -14,6 +14,8 @@ type Snapshot struct {
 	ks      *Keyspace
 	walks   []walk
 	still   bool
+	order   diskOrder   // of the first of walks
+	limits  orderLimits // zero: index order only
 	scratch []Entry
 	held    int64
 	peak    int64
@@ -23,17 +25,20 @@ type walk struct {
 	db     *DB
 	id     int // the database's number at the start
 	cursor uint64
+	begun  bool
 	walked bool
 }
 
 // Snapshot starts a snapshot, or returns nil if one is running. Its Step must
 // be called until it reports the end.
-func (ks *Keyspace) Snapshot() *Snapshot {
+func (ks *Keyspace) Snapshot() *Snapshot { return ks.snapshot(defaultOrderLimits) }
+
+func (ks *Keyspace) snapshot(limits orderLimits) *Snapshot {
 	if ks.walking != nil {
 		return nil
 	}
 	s := ks.StillSnapshot()
-	s.still = false
+	s.still, s.limits = false, limits
 	ks.walking = s
 	ks.mark ^= markFlag
 	for _, w := range s.walks {
@@ -85,6 +90,18 @@ func (s *Snapshot) Step(yield func(db int, e Entry)) (more bool) {
 	}
 	w := &s.walks[0]
 	switch {
+	case !w.begun:
+		if w.begun = true; s.limits != (orderLimits{}) {
+			s.order = newDiskOrder(w.db, s.limits)
+		}
+	case s.order.phase == orderListing:
+		s.scratch = s.order.collect(s.scratch[:0])
+	case s.order.phase == orderPaying:
+		if e := s.order.take(); e.Exists() {
+			s.pay(w, e, yield)
+		}
+	case s.NeedsPreparing():
+		s.Prepare()
 	case !w.walked:
 		s.walkLive(w, yield)
 	case !s.still && w.db.shadow.Len() > 0:
@@ -99,6 +116,20 @@ func (s *Snapshot) Step(yield func(db int, e Entry)) (more bool) {
 	return true
 }
 
+// NeedsPreparing reports that the next Step would be slow unless Prepare is
+// called first.
+func (s *Snapshot) NeedsPreparing() bool { return s.order.phase >= orderAllocating }
+
+// Prepare does the slow work that is due, if any. The goroutine that calls Step
+// may call it without the engine lock.
+func (s *Snapshot) Prepare() { s.order.prepare() }
+
+// OrderBytes is the memory that taking cold entries in disk order needs at present.
+func (s *Snapshot) OrderBytes() int64 { return s.order.bytes() }
+
+// DropOrder has the rest come in index order, for a caller that will not read it.
+func (s *Snapshot) DropOrder() { s.order, s.limits = diskOrder{}, orderLimits{} }
+
 // Exhausted reports that every entry has been yielded. The snapshot still counts
 // as running until one more Step.
 func (s *Snapshot) Exhausted() bool { return len(s.walks) == 0 }
@@ -110,10 +141,14 @@ func (s *Snapshot) walkLive(w *walk, yield func(int, Entry)) {
 		if s.still {
 			yield(w.id, e)
 		} else if s.ks.owed(e) {
-			e.setFlags(markFlag, s.ks.mark)
-			yield(w.id, e)
+			s.pay(w, e, yield)
 		}
 	}
+}
+
+func (s *Snapshot) pay(w *walk, e Entry, yield func(int, Entry)) {
+	e.setFlags(markFlag, s.ks.mark)
+	yield(w.id, e)
 }
 
 // drainShadow runs after the walk of the database, when no entry is owed and
