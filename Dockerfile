@@ -32,7 +32,7 @@ FROM runtime
 COPY --from=build /src/bin/redrock /usr/local/bin/
 COPY packaging/docker/docker-entrypoint packaging/docker/docker-healthcheck /usr/local/bin/
 COPY packaging/docker/defaults.conf /etc/redrock/
-ENV REDROCK_DEFAULTS=/etc/redrock/defaults.conf
+ENV REDROCK_DEFAULTS=/etc/redrock/defaults.conf REDROCK_VOLUME=yes
 USER 999:999
 VOLUME /data
 WORKDIR /data

@@ -22,7 +22,10 @@ type Config struct {
 	Renames []Rename
 	// Notes holds remarks on the file that belong in the log.
 	Notes []string
+	// Volume is set by ManageVolume.
+	Volume bool
 
+	fromStdin   bool
 	entries     []*entry
 	byName      map[string]*entry // aliases too
 	subscribers []subscriber
@@ -49,6 +52,7 @@ type entry struct {
 	traits      trait
 	fallback    string // the default, as get spells it
 	included    bool   // an included file, or the file of defaults, sets it
+	given       bool   // a file or a flag sets it
 }
 
 type subscriber struct {

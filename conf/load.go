@@ -36,8 +36,7 @@ func LoadOver(defaults string, args []string, stdin io.Reader) (*Config, error) 
 		}
 		args = args[1:]
 	}
-	args, fromStdin := cutStdin(args)
-	if fromStdin {
+	if args, l.fromStdin = cutStdin(args); l.fromStdin {
 		if err := l.loadStream("stdin", stdin); err != nil {
 			return nil, err
 		}
@@ -155,7 +154,7 @@ func (l *loader) set(e *entry, d directive) error {
 		}
 		l.sawSave = true
 	}
-	e.included = e.included || l.including > 0
+	e.given, e.included = true, e.included || l.including > 0
 	l.lastSet[e.name] = d.where
 	return nil
 }

@@ -14,8 +14,12 @@ import (
 	"redrock/server"
 )
 
-// defaultsVariable names a config file that everything else overrides.
-const defaultsVariable = "REDROCK_DEFAULTS"
+const (
+	// defaultsVariable names a config file that everything else overrides.
+	defaultsVariable = "REDROCK_DEFAULTS"
+	// volumeVariable is yes where dir is a container's volume.
+	volumeVariable = "REDROCK_VOLUME"
+)
 
 // An event loop keeps its processor while it waits, and so does a call into
 // RocksDB for a while; with spares, neither holds up another goroutine.
@@ -25,6 +29,13 @@ func loadConfig(args []string, stdin io.Reader) (*conf.Config, error) {
 	config, err := conf.LoadOver(os.Getenv(defaultsVariable), args, stdin)
 	if err != nil {
 		return nil, err
+	}
+	switch value := os.Getenv(volumeVariable); value {
+	case "yes":
+		config.ManageVolume()
+	case "no", "":
+	default:
+		return nil, fmt.Errorf("%s %q: write yes or no", volumeVariable, value)
 	}
 	return config, checkLimits(config)
 }
@@ -71,6 +82,7 @@ func serve(config *conf.Config, parent *parent) (err error) {
 	for _, note := range config.Notes {
 		log.Info(note)
 	}
+	log.Info("Persistence: " + config.Persistence())
 	supervisor := newSupervisor(config.Supervised, log)
 	supervisor.loading()
 	s, err := server.New(config, log, version)

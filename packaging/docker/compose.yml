@@ -7,7 +7,6 @@ version: "2.4"
 x-server: &server
   image: ${REDROCK_IMAGE:-redrock}
   mem_limit: 512m
-  stop_grace_period: 5m # to save the data
   restart: unless-stopped
 
 x-sentinel: &sentinel

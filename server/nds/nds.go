@@ -22,6 +22,7 @@ import (
 )
 
 const (
+	folderName = "nds"
 	retryPause = time.Second
 	// minNames is the memory that the names of dirty keys may always take. Past
 	// it, and a sixteenth of the limit, a flush starts whatever the rules say.
@@ -70,7 +71,7 @@ type NDS struct {
 
 // Folder is where a server's durable store is.
 func Folder(config *conf.Config) string {
-	return filepath.Join(cmp.Or(config.RocksDBFolder, config.Dir), "nds")
+	return filepath.Join(cmp.Or(config.RocksDBFolder, config.Dir), folderName)
 }
 
 // Install joins NDS to the engine, after whatever sets files.SaveAux. Open must

@@ -25,7 +25,10 @@ func (n *NDS) Open() error {
 	case config.Offline:
 		return nil
 	case !config.NDS:
-		return n.inFolder(checkMovedOut(config))
+		if err := checkMovedOut(config); err != nil {
+			return n.inFolder(err)
+		}
+		return claimVolume(config)
 	}
 	last, err := readRoot(n.e.Tier.Store())
 	if err != nil {
@@ -42,6 +45,9 @@ func (n *NDS) Open() error {
 	}
 	if err != nil {
 		return n.inFolder(err)
+	}
+	if err := claimVolume(config); err != nil {
+		return err
 	}
 	if config.AppendOnly {
 		config.AppendOnly = false

@@ -112,9 +112,12 @@ func TestDockerHoldsFourTimesItsMemoryAcrossARestart(t *testing.T) {
 	survived()
 
 	began := time.Now()
-	run(t, "docker", "restart", "-t", "300", server.id) // on a busy machine the save outlasts the usual 10 s
+	run(t, "docker", "restart", server.id)
 	t.Log("docker restart took", time.Since(began))
 	c = server.client()
+	logs := run(t, "docker", "logs", server.id)
+	t.Log(logs)
+	expectText(t, logs, "...Persistence: the NDS store...bye bye...DB loaded from the NDS store...")
 	c.Expect("DBSIZE", "(integer) "+strconv.Itoa(bigKeys))
 	eachBatch(func(keys, values []string) {
 		for i, got := range c.Must(append([]string{"MGET"}, keys...)...).Strings() {
@@ -142,6 +145,51 @@ func TestDockerTakesFlagsAndStopsCleanly(t *testing.T) {
 
 	locked := startContainer(t, image, "redis-server", "--requirepass", "secret")
 	locked.client().Expect("PING", "(error) NOAUTH ...")
+}
+
+func TestDockerChoosesPersistence(t *testing.T) {
+	t.Parallel()
+	for flags, want := range map[string]string{
+		"--maxmemory 100mb":     "the NDS store",
+		"--cluster-enabled yes": "the NDS store",
+		"--appendonly yes":      "the append-only log",
+		"--save 60 1":           "the RDB file",
+	} {
+		server := startContainer(t, append([]string{image}, strings.Fields(flags)...)...)
+		run(t, "docker", "restart", server.id)
+		server.client().Expect("PING", "PONG")
+		expectText(t, run(t, "docker", "logs", server.id), "...Persistence: "+want+"...")
+	}
+}
+
+func TestDockerRewritesAConfigFile(t *testing.T) {
+	t.Parallel()
+	server := startContainer(t, image, "sh", "-c", "touch redis.conf; exec docker-entrypoint redis.conf")
+	server.client().Pipeline([][]string{{"SET", "kept", "yes"}, {"CONFIG", "SET", "hz", "17"}, {"CONFIG", "REWRITE"}})
+	run(t, "docker", "restart", server.id)
+	c := server.client()
+	c.Expect("GET kept", `"yes"`)
+	c.Expect("CONFIG GET hz", `["hz", "17"]`)
+	c.Expect("CONFIG GET nds", `["nds", "no"]`)
+}
+
+func TestDockerTakesOverAVolumeOfRedis(t *testing.T) {
+	t.Parallel()
+	for _, flags := range [][]string{{"--save", "60", "1"}, {"--save", "", "--appendonly", "yes"}} {
+		redis := harness.Start(t, harness.KindRedis, flags...)
+		redis.Client().Must("SET", "runs", "1")
+		redis.Stop()
+		// The server runs as the owner of the files.
+		mount := []string{"--user", strconv.Itoa(os.Getuid()), "--volume", redis.Dir + ":/data", image}
+		for _, want := range []string{"2", "3"} {
+			server := startContainer(t, mount...)
+			server.client().Expect("INCR runs", "(integer) "+want)
+			run(t, "docker", "stop", server.id)
+			back := startContainer(t, append(mount, flags...)...)
+			expectText(t, run(t, "timeout", "60", "docker", "wait", back.id), "1")
+			expectText(t, run(t, "docker", "logs", back.id), "...it has newer data...run SAVE...")
+		}
+	}
 }
 
 func TestDockerComposeFailsOver(t *testing.T) {
