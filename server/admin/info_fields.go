@@ -22,7 +22,7 @@ import (
 func installInfo(e *engine.Engine, memory memoryReport) {
 	e.Register(engine.GroupServer, []engine.Command{{
 		Name: "info", Arity: -1, Flags: anytime, ACL: engine.InDangerous, Run: info,
-		Syntax: "[section [section ...]]", Summary: "Reports the server's state and counters.",
+		Summary: "Reports the server's state and counters.",
 	}})
 	e.AddInfo("memory", memory.info)
 	for name, fill := range map[string]func(*engine.Engine, *engine.Info){

@@ -9,7 +9,7 @@ import (
 func lolwutCommands() []engine.Command {
 	return []engine.Command{{
 		Name: "lolwut", Arity: -1, Flags: engine.ReadOnly | engine.Fast, Run: lolwut,
-		Syntax: "[VERSION version]", Summary: "Draws the data as a mountain, and gives the version.",
+		Summary: "Draws the data as a mountain, and gives the version.",
 	}}
 }
 

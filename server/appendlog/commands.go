@@ -27,7 +27,7 @@ func (a *AOF) registerCommands() {
 		{Name: "bgrewriteaof", Arity: 1, Flags: flags, Run: a.bgrewriteaof, Summary: "Starts to fold the append-only log into a new base file."},
 		{
 			Name: "mergeaof", Arity: 2, Flags: flags | engine.NoMulti, Run: a.mergeaof,
-			Syntax: "path", Summary: "Applies one file of an append-only log to an offline server.",
+			Summary: "Applies one file of an append-only log to an offline server.",
 		},
 	})
 	a.e.RegisterDebug(

@@ -27,7 +27,7 @@ func (e *Engine) RegisterDebug(commands ...DebugCommand) {
 func (e *Engine) registerDebug() {
 	e.Register(GroupServer, []Command{{
 		Name: "debug", Arity: -2, Flags: Admin | NoScript | Loading | Stale | Protected, Run: debug,
-		Syntax: "subcommand [arg [arg ...]]", Summary: "Inspects and disturbs the server, for tests.",
+		Summary: "Inspects and disturbs the server, for tests.",
 	}})
 	e.RegisterDebug(
 		DebugCommand{Name: "help", Arity: 2, Run: debugHelp, Summary: "Prints this help."},

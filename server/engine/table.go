@@ -30,7 +30,7 @@ type Command struct {
 	// FlagsFor, if set, gives the flags of one call, for a command that runs
 	// others.
 	FlagsFor func(*Call) Flags
-	// Syntax is the arguments, as in "key value [NX | XX]". Summary is one sentence.
+	// Syntax is a subcommand's arguments for HELP, as in "key [FULL]". Summary is one sentence.
 	Syntax, Summary string
 
 	// The rest is set by Register.

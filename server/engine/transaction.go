@@ -44,7 +44,7 @@ func (e *Engine) registerTransactions() {
 		},
 		{
 			Name: "watch", Arity: -2, Flags: flags | Immediate, Keys: KeyRange(1, -1, 1, RO), Run: watch,
-			Syntax: "key [key ...]", Summary: "Makes the next EXEC depend on these keys staying unchanged.",
+			Summary: "Makes the next EXEC depend on these keys staying unchanged.",
 		},
 		{Name: "unwatch", Arity: 1, Flags: flags, Run: unwatch, Summary: "Stops watching all keys."},
 	})

@@ -37,7 +37,6 @@ func Install(e *engine.Engine, secure func() *tls.Config) {
 	e.Register(engine.GroupGeneric, []engine.Command{{
 		Name: "migrate", Arity: -6, Flags: engine.Write, ACL: engine.InDangerous,
 		Keys: engine.Key(keyArg, keyFlags).And(listed), FindKeys: findKeys, Run: m.migrate,
-		Syntax:  `host port key | "" db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username password] [KEYS key [key ...]]`,
 		Summary: "Moves keys to another server.",
 	}})
 	e.Hooks.Route = append(e.Hooks.Route, m.holdWriters)

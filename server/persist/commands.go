@@ -18,7 +18,7 @@ func (p *RDB) registerCommands() {
 	const saving = engine.Admin | engine.NoScript | engine.NoAsyncLoading
 	p.e.Register(engine.GroupServer, []engine.Command{
 		{Name: "save", Arity: 1, Flags: saving | engine.NoMulti, Run: p.save, Summary: "Writes the RDB file, and replies when it is on disk."},
-		{Name: "bgsave", Arity: -1, Flags: saving, Run: p.bgsave, Syntax: "[SCHEDULE]", Summary: "Starts to write the RDB file."},
+		{Name: "bgsave", Arity: -1, Flags: saving, Run: p.bgsave, Summary: "Starts to write the RDB file."},
 		{
 			Name: "lastsave", Arity: 1, Flags: engine.Loading | engine.Stale | engine.Fast, ACL: engine.InAdmin | engine.InDangerous,
 			Run: p.lastsave, Summary: "Returns the Unix time of the last save that succeeded.",

@@ -17,31 +17,31 @@ func (h *Hub) commands() []engine.Command {
 	)
 	shards := engine.KeyRange(1, -1, 1, engine.NotKey)
 	return []engine.Command{
-		{Name: "subscribe", Arity: -2, Flags: listens, Run: h.subscribe(Channel), Syntax: "channel [channel ...]", Summary: "Listens to channels."},
+		{Name: "subscribe", Arity: -2, Flags: listens, Run: h.subscribe(Channel), Summary: "Listens to channels."},
 		{
 			Name: "psubscribe", Arity: -2, Flags: listens, Run: h.subscribe(Pattern),
-			Syntax: "pattern [pattern ...]", Summary: "Listens to the channels that match patterns.",
+			Summary: "Listens to the channels that match patterns.",
 		},
 		{
 			Name: "ssubscribe", Arity: -2, Flags: listens, Keys: shards, Run: h.subscribe(Shard),
-			Syntax: "shardchannel [shardchannel ...]", Summary: "Listens to shard channels.",
+			Summary: "Listens to shard channels.",
 		},
 		{
 			Name: "unsubscribe", Arity: -1, Flags: listens, Run: h.unsubscribe(Channel),
-			Syntax: "[channel [channel ...]]", Summary: "Stops listening to some or all channels.",
+			Summary: "Stops listening to some or all channels.",
 		},
 		{
 			Name: "punsubscribe", Arity: -1, Flags: listens, Run: h.unsubscribe(Pattern),
-			Syntax: "[pattern [pattern ...]]", Summary: "Stops listening to some or all patterns.",
+			Summary: "Stops listening to some or all patterns.",
 		},
 		{
 			Name: "sunsubscribe", Arity: -1, Flags: listens, Keys: shards, Run: h.unsubscribe(Shard),
-			Syntax: "[shardchannel [shardchannel ...]]", Summary: "Stops listening to some or all shard channels.",
+			Summary: "Stops listening to some or all shard channels.",
 		},
-		{Name: "publish", Arity: 3, Flags: publishes, Run: h.publish(Channel), Syntax: "channel message", Summary: "Sends a message to a channel."},
+		{Name: "publish", Arity: 3, Flags: publishes, Run: h.publish(Channel), Summary: "Sends a message to a channel."},
 		{
 			Name: "spublish", Arity: 3, Flags: publishes, Keys: engine.Key(1, engine.NotKey), Run: h.publish(Shard),
-			Syntax: "shardchannel message", Summary: "Sends a message to a shard channel.",
+			Summary: "Sends a message to a shard channel.",
 		},
 		{Name: "pubsub|channels", Arity: -2, Flags: asks, Run: h.list(Channel), Syntax: "[pattern]", Summary: "Lists the channels that have listeners."},
 		{

@@ -17,16 +17,15 @@ func (n *Node) registerCommands() {
 		admin    = engine.Admin | engine.NoScript
 		syncing  = admin | engine.NoAsyncLoading | engine.NoMulti
 		changing = admin | engine.Stale | engine.NoAsyncLoading
-		target   = "host port | NO ONE"
 	)
 	n.e.Register(engine.GroupServer, []engine.Command{
-		{Name: "replicaof", Arity: 3, Flags: changing, Run: n.replicaof, Syntax: target, Summary: "Follows a master, or becomes one."},
-		{Name: "slaveof", Arity: 3, Flags: changing, Run: n.replicaof, Syntax: target, Summary: "Is the older name of REPLICAOF."},
+		{Name: "replicaof", Arity: 3, Flags: changing, Run: n.replicaof, Summary: "Follows a master, or becomes one."},
+		{Name: "slaveof", Arity: 3, Flags: changing, Run: n.replicaof, Summary: "Is the older name of REPLICAOF."},
 		{Name: "sync", Arity: 1, Flags: syncing, Run: n.sync, Summary: "Asks for all data, and then for every change."},
-		{Name: "psync", Arity: -3, Flags: syncing, Run: n.sync, Syntax: "replicationid offset", Summary: "Resumes the stream of changes, or does as SYNC."},
+		{Name: "psync", Arity: -3, Flags: syncing, Run: n.sync, Summary: "Resumes the stream of changes, or does as SYNC."},
 		{
 			Name: "replconf", Arity: -1, Flags: admin | engine.Loading | engine.Stale | engine.AllowBusy, Run: n.replconf,
-			Syntax: "[option value ...]", Summary: "Carries options and acknowledgements between master and replica.",
+			Summary: "Carries options and acknowledgements between master and replica.",
 		},
 		{
 			Name: "role", Arity: 1, Flags: engine.NoScript | engine.Loading | engine.Stale | engine.Fast, ACL: engine.InAdmin | engine.InDangerous,
@@ -34,12 +33,12 @@ func (n *Node) registerCommands() {
 		},
 		{
 			Name: "failover", Arity: -1, Flags: admin | engine.Stale, Run: n.failoverCommand,
-			Syntax: "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]", Summary: "Changes places with a replica, losing no write.",
+			Summary: "Changes places with a replica, losing no write.",
 		},
 	})
 	n.e.Register(engine.GroupGeneric, []engine.Command{{
 		Name: "wait", Arity: 3, Flags: engine.NoScript, Run: n.wait,
-		Syntax: "numreplicas timeout", Summary: "Waits until replicas have the connection's writes.",
+		Summary: "Waits until replicas have the connection's writes.",
 	}})
 	wait := n.e.Commands.Named("wait")
 	wait.ACL = wait.ACL&^engine.InKeyspace | engine.InConnection

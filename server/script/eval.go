@@ -38,8 +38,8 @@ func (s *cache) reset() {
 
 func (s *cache) commands() []engine.Command {
 	return slices.Concat(
-		caller("eval", "script", "Runs a Lua script", evalFlags, s.eval),
-		caller("evalsha", "sha1", "Runs a cached script", s.evalSHAFlags, s.evalSHA),
+		caller("eval", "Runs a Lua script", evalFlags, s.eval),
+		caller("evalsha", "Runs a cached script", s.evalSHAFlags, s.evalSHA),
 		[]engine.Command{
 			{Name: "script|load", Arity: 3, Flags: engine.NoScript | engine.Stale, Run: s.load, Syntax: "script", Summary: "Caches a script."},
 			{Name: "script|exists", Arity: -3, Flags: engine.NoScript, Run: s.exists, Syntax: "sha1 [sha1 ...]", Summary: "Tells which scripts are cached."},

@@ -20,7 +20,7 @@ func (l *Libraries) commands() []engine.Command {
 		changes = asks | engine.Write
 		adds    = changes | engine.DenyOOM
 	)
-	return append(caller("fcall", "function", "Calls a library's function", l.callFlags, l.call), []engine.Command{
+	return append(caller("fcall", "Calls a library's function", l.callFlags, l.call), []engine.Command{
 		{Name: "function|load", Arity: -3, Flags: adds, Run: l.load, Syntax: "[REPLACE] function-code", Summary: "Adds a library from its source."},
 		{Name: "function|delete", Arity: 3, Flags: changes, Run: l.delete, Syntax: "library-name", Summary: "Removes a library."},
 		{Name: "function|flush", Arity: -2, Flags: changes, Run: l.flush, Syntax: "[ASYNC | SYNC]", Summary: "Removes all libraries."},

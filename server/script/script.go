@@ -47,10 +47,10 @@ func describeMemory(info *engine.Info, c *cache, l *Libraries) {
 }
 
 // caller declares a command that runs a script, and its read-only twin.
-func caller(name, syntax, summary string, flagsFor func(*engine.Call) engine.Flags, run func(*engine.Call) error) []engine.Command {
+func caller(name, summary string, flagsFor func(*engine.Call) engine.Flags, run func(*engine.Call) error) []engine.Command {
 	writing := engine.Command{
 		Name: name, Arity: -3, Flags: engine.NoScript | engine.Stale | engine.SkipMonitor | engine.NoMandatoryKeys,
-		Needs: engine.Values, FlagsFor: flagsFor, Run: run, Syntax: syntax + " numkeys [key ...] [arg ...]",
+		Needs: engine.Values, FlagsFor: flagsFor, Run: run,
 	}
 	reading := writing
 	writing.Flags |= engine.MayReplicate
