@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"time"
 
 	"redrock/internal/keyspace"
 	"redrock/internal/value"
@@ -15,6 +16,10 @@ const (
 	stepBytes = 2 << 20
 	// stepBuckets bounds a step that finds little, such as one over new keys.
 	stepBuckets = 1024
+	// stepTime bounds one whose memory is slow to reach. The clock is read once
+	// in clockEvery buckets.
+	stepTime   = time.Millisecond
+	clockEvery = 32
 	// stepsInFlight lets two steps be read from disk while a third is in use.
 	stepsInFlight = 3
 )
@@ -125,9 +130,7 @@ func (s *Snapshot) takeStep() bool {
 		}
 		s.walk.Prepare()
 		s.lock.Lock()
-		for i := 0; i < stepBuckets && !next.full() && !s.walk.Exhausted() && !s.walk.NeedsPreparing(); i++ {
-			s.walk.Step(next.take)
-		}
+		s.walkInto(next)
 		ended = s.walk.Exhausted()
 		s.chargeOrder()
 		s.lock.Unlock()
@@ -140,6 +143,17 @@ func (s *Snapshot) takeStep() bool {
 		next.reading.Go(next.readCold)
 	}
 	return true
+}
+
+// walkInto walks as far as one hold of the engine lock allows.
+func (s *Snapshot) walkInto(next *step) {
+	began := time.Now()
+	for i := 1; i <= stepBuckets && !next.full() && !s.walk.Exhausted() && !s.walk.NeedsPreparing(); i++ {
+		s.walk.Step(next.take)
+		if i%clockEvery == 0 && time.Since(began) > stepTime {
+			return
+		}
+	}
 }
 
 func (s *Snapshot) chargeOrder() {
