@@ -6,6 +6,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,7 +14,7 @@ import (
 
 func init() {
 	register(group{name: "hot", about: "redis-benchmark's SET and GET on a million keys, all in memory", run: hotStrings})
-	register(group{name: "commands", about: "each default redis-benchmark test at pipeline 16", run: hotCommands})
+	register(group{name: "commands", about: "each default redis-benchmark test at pipeline 16", alone: true, run: hotCommands})
 }
 
 func hotStrings(r *round) {
@@ -23,10 +24,25 @@ func hotStrings(r *round) {
 	s.redisBenchmark(", no pipeline", 0.95, 300_000, "-t get -d 100 "+keys)
 }
 
+// hotCommands has the servers take turns test by test. The client is the limit
+// in most of them, and the machine drifts by more than the servers differ.
 func hotCommands(r *round) {
-	s := r.start()
-	s.redisBenchmark("", 1, 1_000_000, "-P 16 -t ping,set,get,incr,lpush,rpush,lpop,rpop,sadd,hset,spop,zadd,zpopmin,mset")
-	s.redisBenchmark("", 1, 30_000, "-P 16 -t lrange")
+	r.withRedis(func(redis *round) {
+		servers := []*server{r.start(), redis.start()}
+		for test := range strings.FieldsSeq("ping_inline ping_mbulk set get incr lpush rpush lpop rpop sadd hset spop zadd zpopmin mset " +
+			"lrange_100 lrange_300 lrange_500 lrange_600") {
+			requests := 300_000
+			if strings.HasPrefix(test, "lrange") {
+				requests = 15_000
+			}
+			for range 5 {
+				for _, s := range servers {
+					s.redisBenchmark("", 1, requests, "-P 16 -t "+test)
+				}
+				slices.Reverse(servers)
+			}
+		}
+	})
 }
 
 // redisBenchmark records each test that the flags select. The tool stops at an

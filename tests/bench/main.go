@@ -21,7 +21,7 @@ import (
 // group is workloads that share a server.
 type group struct {
 	name, about string
-	alone       bool // Redis does not run it
+	alone       bool // it has no rounds on Redis
 	optIn       bool // it runs only when named
 	run         func(*round)
 }

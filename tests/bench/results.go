@@ -24,12 +24,13 @@ type speed struct {
 	ours, redis []sample
 }
 
-// ratio is 0 unless both servers have run the workload.
+// ratio is the median over the pairs of runs, or 0 if there is none.
 func (s speed) ratio() float64 {
-	if len(s.ours) == 0 || len(s.redis) == 0 {
-		return 0
+	var ratios []float64
+	for i := range min(len(s.ours), len(s.redis)) {
+		ratios = append(ratios, s.ours[i].perSecond/s.redis[i].perSecond)
 	}
-	return summarize(s.ours).perSecond / summarize(s.redis).perSecond
+	return median(ratios)
 }
 
 type bound struct {

@@ -53,6 +53,11 @@ func must(err error) {
 	}
 }
 
+// withRedis runs a round on Redis within this one.
+func (r *round) withRedis(workloads func(*round)) {
+	must((&round{kind: harness.KindRedis, scale: r.scale, results: r.results}).run(workloads))
+}
+
 func (r *round) isRedis() bool { return r.kind == harness.KindRedis }
 
 // scaled applies the -scale flag to a count or a size.
