@@ -3,6 +3,7 @@
 # make test     run the tests
 # make lint     check formatting and run the linters
 # make bench    measure speed and memory beside Redis
+# make pgo      renew the profile that guides the compiler
 # make soak     run the long tests and the fuzz targets, for about half an hour
 #
 # make install      install under PREFIX (/usr/local), below DESTDIR if that is set
@@ -23,7 +24,7 @@ LINT_VERSION := 2.15.0
 # They all use -trimpath, so that they share what they compile.
 MATCHED = modfile=$$(.ci/match-grocksdb) && export GOFLAGS="$$(go env GOFLAGS) -trimpath $$modfile" CGO_ENABLED=1 &&
 
-.PHONY: build run test lint bench soak install deb docker docker-test clean build-packages test-packages
+.PHONY: build run test lint bench pgo soak install deb docker docker-test clean build-packages test-packages
 .NOTPARALLEL:
 
 build: build-packages
@@ -36,7 +37,7 @@ run: build
 	exec bin/redrock --dir data $(ARGS)
 
 test: test-packages
-	@$(MATCHED) go test -timeout 14m ./... $(ARGS)
+	@$(MATCHED) go test -pgo off -timeout 14m ./... $(ARGS)
 
 soak: test-packages
 	@.ci/install-packages soak
@@ -45,6 +46,13 @@ soak: test-packages
 bench: build
 	@.ci/install-packages redis
 	@REDROCK_BIN=bin/redrock go run ./tests/bench $(ARGS)
+
+pgo: build-packages
+	@.ci/install-packages redis
+	@rm -rf bin/profiles && mkdir -p bin/profiles
+	@$(MATCHED) go build -pgo off -tags profile -o bin/profiles/redrock ./cmd/redrock
+	@REDROCK_BIN=bin/profiles/redrock REDROCK_PROFILES='$(CURDIR)/bin/profiles' go run ./tests/bench -only hot,cold,queue,apps,types -rounds 1 -scale 0.7
+	go tool pprof -proto -symbolize none bin/profiles/*.pprof > bin/profiles/merged && mv bin/profiles/merged cmd/redrock/default.pgo
 
 lint: build-packages
 	@PATH="$(CURDIR)/bin:$$PATH"; \

@@ -26,10 +26,18 @@ type picker struct {
 	hasCutoff bool
 }
 
-// pick adds about want bytes of cold values to a batch, or less if one sample
-// does not yield as much.
+// pick adds about want bytes of cold values to a batch, or less if the
+// dismissed parts, or else one sample, do not yield as much.
 func (t *Tier) pick(b *batch, want int64) {
 	ks, p := t.ks, &t.picker
+	for ref := range ks.Parts.TakeDismissed {
+		if b.addPart(ref, ks.Parts.State(ref)); b.bytes >= want || b.full() {
+			break
+		}
+	}
+	if len(b.victims) > 0 {
+		return
+	}
 	resident := ks.Parts.Resident()
 	population := ks.Counts().Movable + len(resident)
 	if population == 0 {

@@ -32,9 +32,10 @@ func (k *listLink) node(data []byte) ListNode {
 
 // listChain is the skeleton of a long list: a deque of nodes, none of them empty.
 type listChain struct {
-	parts *Parts
-	room  []listLink // the storage that links is a window of
-	links []listLink
+	parts  *Parts
+	room   []listLink // the storage that links is a window of
+	links  []listLink
+	popped [2]bool // at each ListEnd, ever
 }
 
 func (c *listChain) Len() int {
@@ -48,7 +49,7 @@ func (c *listChain) Len() int {
 func (c *listChain) Size() int { return listChainBytes + cap(c.room)*listLinkBytes }
 
 func (c *listChain) Clone() Object {
-	clone := &listChain{parts: c.parts, links: c.links}
+	clone := &listChain{parts: c.parts, links: c.links, popped: c.popped}
 	clone.recentre()
 	for ref := range c.EachPart {
 		c.parts.Retain(ref)
@@ -227,6 +228,7 @@ func (c *listChain) pop(end ListEnd) (listpack.Element, error) {
 	if err != nil {
 		return listpack.Element{}, err
 	}
+	c.popped[end] = true
 	link, body, at := &c.links[k], listpack.Pack(node.Data), 0
 	if end == Tail {
 		at = body.Prev(len(body))

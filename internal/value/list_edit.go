@@ -10,6 +10,10 @@ import (
 // its next node, which therefore gets all its memory at once.
 const listLongChain = 4
 
+// listLongQueue is the number of nodes from which a queue's backlog goes to disk
+// before other values do.
+const listLongQueue = 128
+
 func (c *listChain) push(end ListEnd, e listpack.Element, textLen int, limit listLimit) {
 	size := e.Size()
 	if link := c.pushTarget(end, textLen, limit); link != nil {
@@ -33,6 +37,10 @@ func (c *listChain) push(end ListEnd, e listpack.Element, textLen int, limit lis
 	link.to = link.from + uint32(e.Put(data[link.from:]))
 	link.ref = c.parts.New(NodePart, data[:link.to])
 	c.attach(end, link)
+	// In a queue that memory cannot hold, the newest nodes are needed last.
+	if c.popped[1-end] && !c.popped[end] && len(c.links) > max(len(c.parts.resident), listLongQueue) {
+		c.parts.Dismiss(c.links[c.outer(end, 2)].ref)
+	}
 }
 
 // pushTarget returns the end node if a push should go into it. A cold one is

@@ -24,10 +24,12 @@ func (l List) RangeParts(from ListEnd, skip, n int, want func(PartRef) bool) {
 	}
 }
 
-// PopParts names the parts that Pop would read. If the end node is cold, it adds
+// PopParts names the cold parts that Pop would read. If the end node is cold, it adds
 // those that WarmEnd would.
 func (l List) PopParts(end ListEnd, n int, want func(PartRef) bool) {
-	l.RangeParts(end, 0, max(n, l.readAhead(end)), want)
+	if chain := l.chain(); chain != nil && (n > 1 || chain.parts.Cold(chain.links[chain.outer(end, 0)].ref)) {
+		l.RangeParts(end, 0, max(n, l.readAhead(end)), want)
+	}
 }
 
 // WarmEnd brings the next few nodes into memory if the end node is cold, so that

@@ -74,15 +74,16 @@ type Parts struct {
 	// Disk may be nil as long as no part is made cold.
 	Disk Disk
 
-	pages    []*[partsPerPage]part
-	next     PartRef
-	free     PartRef
-	resident []PartRef
-	extra    map[PartRef]int // holders beyond manyHolders
-	spares   spares
-	hotBytes int64
-	hot      [partKinds]int
-	cold     [partKinds]int
+	pages     []*[partsPerPage]part
+	next      PartRef
+	free      PartRef
+	resident  []PartRef
+	extra     map[PartRef]int // holders beyond manyHolders
+	spares    spares
+	dismissed []dismissal
+	hotBytes  int64
+	hot       [partKinds]int
+	cold      [partKinds]int
 }
 
 func (p *Parts) at(ref PartRef) *part {

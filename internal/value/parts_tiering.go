@@ -1,6 +1,9 @@
 package value
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // PartState is what the sweeper sees of a part.
 type PartState struct {
@@ -23,6 +26,35 @@ func (p *Parts) State(ref PartRef) PartState {
 // Resident lists the parts that are in memory. The slice is valid until a
 // part is next made, freed, loaded or made cold.
 func (p *Parts) Resident() []PartRef { return p.resident }
+
+// A dismissal holds until the part is used again, which changes its stamp.
+type dismissal struct {
+	ref   PartRef
+	stamp uint32
+}
+
+const maxDismissed = 1024
+
+// Dismiss suggests a part as the next to go to disk.
+func (p *Parts) Dismiss(ref PartRef) {
+	if len(p.dismissed) == maxDismissed { // there has been room for the older ones
+		p.dismissed = slices.Delete(p.dismissed, 0, maxDismissed/2)
+	}
+	p.dismissed = append(p.dismissed, dismissal{ref, p.at(ref).stamp})
+}
+
+// TakeDismissed yields and forgets the dismissed parts that are in memory,
+// oldest first.
+func (p *Parts) TakeDismissed(yield func(PartRef) bool) {
+	taken := 0
+	for more := true; more && taken < len(p.dismissed); taken++ {
+		d := p.dismissed[taken]
+		if pt := p.at(d.ref); pt.data != nil && pt.stamp == d.stamp && !pt.writing {
+			more = yield(d.ref)
+		}
+	}
+	p.dismissed = slices.Delete(p.dismissed, 0, taken)
+}
 
 // SetWriting marks a part whose bytes are on their way to disk. Any change to
 // the part clears the mark, which is how a stale write is recognised.

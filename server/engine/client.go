@@ -125,7 +125,6 @@ type Client struct {
 	held       bool
 	listed     bool // in Engine.holding
 	args       [][]byte
-	lastTop    *Command
 	lastErr    error
 }
 

@@ -67,15 +67,7 @@ func (cl *Client) findCommand(args [][]byte) *Command {
 	if cl.Replays {
 		return cl.engine.Commands.FindLogged(args)
 	}
-	cmd := cl.lastTop
-	if cmd == nil || !Is(args[0], cmd.word) {
-		cmd = cl.engine.Commands.top(args[0])
-		cl.lastTop = cmd
-	}
-	if cmd != nil && cmd.Subcommands != nil && len(args) > 1 {
-		return cmd.subcommand(args[1])
-	}
-	return cmd
+	return cl.engine.Commands.Find(args)
 }
 
 // Run runs one request for a client that has no driver, reading cold values in

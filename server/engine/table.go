@@ -56,6 +56,8 @@ type Table struct {
 	All     []*Command
 	byWord  map[string]*Command
 	renamed []*Command
+	// recent spares most requests the map. It is indexed by a few bits of the word.
+	recent [128]*Command
 }
 
 // Register adds commands of one group.
@@ -132,12 +134,20 @@ func (t *Table) Named(name string) *Command {
 }
 
 func (t *Table) top(word []byte) *Command {
+	if len(word) == 0 {
+		return nil
+	}
+	recent := &t.recent[(int(word[0]|' ')*5+int(word[len(word)/2]|' ')*17+len(word))%len(t.recent)]
+	if cmd := *recent; cmd != nil && Is(word, cmd.word) {
+		return cmd
+	}
 	var room [32]byte
 	lower := room[:0]
 	for _, c := range word[:min(len(word), 1<<10)] {
 		lower = append(lower, toLower(c))
 	}
-	return t.byWord[string(lower)]
+	*recent = t.byWord[string(lower)]
+	return *recent
 }
 
 func (cmd *Command) subcommand(word []byte) *Command {

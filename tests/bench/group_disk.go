@@ -1,9 +1,9 @@
 package main
 
 import (
-	"io/fs"
-	"path/filepath"
 	"time"
+
+	"redrock/tests/harness"
 )
 
 func init() {
@@ -38,21 +38,7 @@ func diskReturns(r *round) {
 // boundDisk idles until the server's folder is small enough for its live bytes.
 func (s *server) boundDisk(when string, live int) {
 	limit, start := int64(2*live+40*mb), time.Now()
-	within(time.Minute, func() bool { return folderSize(s.Dir) <= limit })
-	s.round.boundBytes("disk "+when, folderSize(s.Dir), limit)
+	within(time.Minute, func() bool { return harness.FolderSize(s.Dir) <= limit })
+	s.round.boundBytes("disk "+when, harness.FolderSize(s.Dir), limit)
 	s.round.bound("time to shrink "+when, time.Since(start).Seconds(), 60, "s")
-}
-
-// folderSize passes over files that are deleted as it walks.
-func folderSize(dir string) (size int64) {
-	must(filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {
-		if err != nil {
-			return err
-		}
-		if info, err := entry.Info(); err == nil {
-			size += info.Size()
-		}
-		return nil
-	}))
-	return size
 }

@@ -107,7 +107,7 @@ func build(name string, flags ...string) (string, error) {
 	if err := syscall.Flock(lock, syscall.LOCK_EX); err != nil {
 		return "", fmt.Errorf("lock %s.lock: %w", path, err)
 	}
-	args := append([]string{"build", "-tags", "invariants", "-o", path}, flags...)
+	args := append([]string{"build", "-pgo", "off", "-tags", "invariants", "-o", path}, flags...)
 	cmd := exec.CommandContext(context.Background(), "go", append(args, "./cmd/redrock")...)
 	cmd.Dir = root
 	if out, err := cmd.CombinedOutput(); err != nil {
