@@ -55,6 +55,7 @@ type Settings struct {
 	SyslogIdent       string
 	SyslogFacility    string
 	CrashLogEnabled   bool
+	DisableTHP        bool
 	OOMScoreAdj       OOMScoreMode
 	OOMScoreAdjValues [3]int // master, replica, background child
 	ShutdownTimeout   int    // seconds

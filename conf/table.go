@@ -105,7 +105,7 @@ func (s *Settings) table() []setting {
 		{"set-proc-title", "yes", startOnly | noEffect, yesNo(new(bool))},
 		{"proc-title-template", "{title} {listen-addr} {server-mode}", noEffect, checkedText(new(string), checkTitleTemplate)},
 		{"ignore-warnings", "", noEffect, text(new(string))},
-		{"disable-thp", "yes", startOnly | noEffect, yesNo(new(bool))},
+		{"disable-thp", "yes", startOnly, yesNo(&s.DisableTHP)},
 		{"server_cpulist", "", startOnly | noEffect, text(new(string))},
 		{"bio_cpulist", "", startOnly | noEffect, text(new(string))},
 		{"aof_rewrite_cpulist", "", startOnly | noEffect, text(new(string))},

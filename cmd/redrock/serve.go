@@ -9,6 +9,7 @@ import (
 	"runtime"
 
 	"go.uber.org/zap"
+	"golang.org/x/sys/unix"
 
 	"redrock/conf"
 	"redrock/server"
@@ -79,6 +80,11 @@ func serve(config *conf.Config, parent *parent) (err error) {
 	stops := catchStops()
 
 	log.Info("RedRock is starting", zap.String("version", version), zap.Int("pid", os.Getpid()), zap.Int("port", config.Port))
+	if config.DisableTHP {
+		if err := unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0); err != nil {
+			log.Warn("Cannot apply disable-thp", zap.Error(err))
+		}
+	}
 	for _, note := range config.Notes {
 		log.Info(note)
 	}

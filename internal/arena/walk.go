@@ -5,9 +5,12 @@ import (
 	"slices"
 )
 
-// sampleRun is how many neighbouring blocks one draw yields. Neighbours are
-// cheap to read, and a short run keeps the draws many.
-const sampleRun = 8
+// One draw yields neighbouring blocks, which are cheap to read: minRun of them,
+// or more if that still leaves enoughDraws.
+const (
+	minRun      = 8
+	enoughDraws = 128
+)
 
 // sampleStep is how many blocks are on their way from memory together.
 const sampleStep = 64
@@ -40,7 +43,7 @@ func (a *Arena) Sample(dst []Ref, p Pool, n int) []Ref {
 	for want := len(dst) + n; len(dst) < want && len(members) > 0; {
 		drawn := len(dst)
 		for len(dst) < min(want, drawn+sampleStep) {
-			dst = a.drawRun(dst, members[rand.IntN(len(members))])
+			dst = a.drawRun(dst, members[rand.IntN(len(members))], int32(max(n/enoughDraws, minRun)))
 		}
 		dst = dst[:drawn+len(slices.DeleteFunc(dst[drawn:], func(ref Ref) bool { return !a.live(ref) }))]
 	}
@@ -49,11 +52,11 @@ func (a *Arena) Sample(dst []Ref, p Pool, n int) []Ref {
 
 // drawRun appends neighbouring places of a slab, and starts loading them. Some
 // may be free: a sparse slab gets a longer run to make up for that.
-func (a *Arena) drawRun(dst []Ref, number int32) []Ref {
+func (a *Arena) drawRun(dst []Ref, number, run int32) []Ref {
 	s := &a.slabs[number]
 	count := s.blocks()
 	i := rand.Int32N(count)
-	for run := min(sampleRun*count/s.live, count); run > 0; run-- {
+	for run = min(run*count/s.live, count); run > 0; run-- {
 		ref := blockRef(number, i*int32(s.size))
 		a.Prefetch(ref)
 		dst = append(dst, ref)

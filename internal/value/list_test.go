@@ -289,3 +289,32 @@ func TestListQueueAllocatesOnlyForNewNodes(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyALongQueueDismissesItsNewNodes(t *testing.T) {
+	for name, c := range map[string]struct {
+		cold  bool
+		popAt value.ListEnd
+		want  int
+	}{
+		"a queue with a cold backlog": {true, value.Head, 5},
+		"a queue in memory":           {false, value.Head, 0},
+		"a stack":                     {true, value.Tail, 0},
+	} {
+		r := newListRig(t, value.Limits{ListMaxListpackSize: 1})
+		for range 200 {
+			r.Push(value.Tail, []byte("old"))
+		}
+		if c.cold {
+			r.disk.ChillAll()
+		}
+		if err := r.Pop(c.popAt, 1, func(listpack.Element) {}); err != nil {
+			t.Fatal(err)
+		}
+		for range 7 { // the two newest stay
+			r.Push(value.Tail, []byte("new"))
+		}
+		if got := slices.Collect(r.disk.Parts.TakeDismissed); len(got) != c.want {
+			t.Errorf("%s dismissed %d nodes, want %d", name, len(got), c.want)
+		}
+	}
+}

@@ -103,6 +103,18 @@ func TestLogFileSaysWhyTheStartFailed(t *testing.T) {
 	expectText(t, contents(filepath.Join(s.Dir, "log")), "...cannot go on...dump.rdb...")
 }
 
+func TestDisableTHP(t *testing.T) {
+	t.Parallel()
+	enabled := func(process string) bool {
+		return !strings.Contains(string(must(os.ReadFile("/proc/"+process+"/status"))), "THP_enabled:\t0")
+	}
+	for setting, want := range map[string]bool{"yes": false, "no": enabled("self")} {
+		if got := enabled(strconv.Itoa(harness.RedRock(t, "--disable-thp", setting).Pid())); got != want {
+			t.Errorf("with disable-thp %s, huge pages are enabled: %v", setting, got)
+		}
+	}
+}
+
 func TestUnwritablePidFileIsAWarning(t *testing.T) {
 	t.Parallel()
 	harness.RedRock(t, "--pidfile", "absent/pid").AwaitLog("Cannot write pidfile")
