@@ -79,7 +79,7 @@ linters:
         rock:
           list-mode: lax
           files: ["${base-path}/rock/**", "!$test"]
-          allow: [redrock/internal/atomicfile, redrock/internal/batchio]
+          allow: [redrock/internal/atomicfile, redrock/internal/batchio, redrock/internal/prefetch]
           deny: &ours
             - { pkg: redrock/, desc: "imports point down: see docs/architecture.md" }
         conf:

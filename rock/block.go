@@ -2,8 +2,11 @@ package rock
 
 import (
 	"encoding/binary"
+	"unsafe"
 
 	"github.com/cespare/xxhash/v2"
+
+	"redrock/internal/prefetch"
 )
 
 // The parts of RocksDB's block-based table format, version 5, that a point
@@ -60,11 +63,8 @@ type block []byte
 // Each probe misses the processor's cache, so the first few go at and next to
 // where id would be if the block's ids were spread evenly over the given span.
 func (b block) seek(id uint64, ids span, lengthsBeforeKey int) cursor {
-	if len(b) < 4 {
-		return cursor{bad: true}
-	}
-	count := int(binary.LittleEndian.Uint32(b[len(b)-4:]))
-	if count == 0 || count >= len(b)/4 {
+	count := b.restarts()
+	if count == 0 {
 		return cursor{bad: true}
 	}
 	entries := len(b) - 4 - 4*count
@@ -73,7 +73,7 @@ func (b block) seek(id uint64, ids span, lengthsBeforeKey int) cursor {
 		return cursor{rest: b[offset:entries]}
 	}
 	low, high := 0, count-1
-	probe := int(float64(id-ids.low) / float64(ids.size()) * float64(count))
+	probe := ids.scale(id, count)
 	for probes := 1; low < high; probes++ {
 		probe = min(max(probe, low+1), high)
 		c := restart(probe)
@@ -90,6 +90,25 @@ func (b block) seek(id uint64, ids span, lengthsBeforeKey int) cursor {
 		}
 	}
 	return restart(low)
+}
+
+// prefetch starts the cache misses of a locate.
+func (b block) prefetch(id uint64, ids span, restarts int) {
+	entries := len(b) - 4 - 4*restarts
+	for _, at := range [...]int{len(b) - 1, entries + 4*ids.scale(id, restarts), ids.scale(id, entries)} {
+		prefetch.Line(unsafe.Add(unsafe.Pointer(unsafe.SliceData(b)), min(max(at, 0), len(b)-1)))
+	}
+}
+
+// restarts returns their number, or 0 if the block is malformed.
+func (b block) restarts() int {
+	if len(b) < 4 {
+		return 0
+	}
+	if count := int(binary.LittleEndian.Uint32(b[len(b)-4:])); count < len(b)/4 {
+		return count
+	}
+	return 0
 }
 
 // locate finds in an index block the data block that would hold id. The key of

@@ -54,6 +54,15 @@ func (c *catalog) find(id uint64) *table {
 	return tables[i]
 }
 
+// prefetch starts the cache misses of a locate.
+func (c *catalog) prefetch(id uint64) {
+	if t := c.find(id); t != nil {
+		if f := t.file.Load(); f != nil {
+			f.index.prefetch(id, t.span, f.restarts)
+		}
+	}
+}
+
 // locate returns an open file, for the caller to release, and the block in it
 // that would hold id. It returns nil if it knows of none, or if it would have
 // to open the file and may not wait.

@@ -53,6 +53,11 @@ type span struct{ low, high uint64 }
 
 func (s span) size() uint64 { return s.high - s.low + 1 }
 
+// scale maps an id of the span to its place among n that are spread evenly.
+func (s span) scale(id uint64, n int) int {
+	return int(float64(id-s.low) / float64(s.size()) * float64(n))
+}
+
 // census knows which ids of one range are dead. All others count as alive.
 type census struct {
 	first, count uint64

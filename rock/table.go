@@ -29,10 +29,11 @@ type table struct {
 
 // tableFile is an open table.
 type tableFile struct {
-	fd      int
-	direct  bool
-	canPoll bool // its file system can read without waiting
-	index   block
+	fd       int
+	direct   bool
+	canPoll  bool // its file system can read without waiting
+	index    block
+	restarts int // of the index
 	// users counts reads in progress, plus one while the table points here.
 	users atomic.Int32
 }
@@ -83,8 +84,8 @@ func (f *tableFile) loadIndex(size uint64, buffer *blockBuffer) bool {
 		return false
 	}
 	index, ok := buffer.block(f, at)
-	f.index = bytes.Clone(index)
-	return ok
+	f.index, f.restarts = bytes.Clone(index), index.restarts()
+	return ok && f.restarts > 0
 }
 
 // acquire returns the open file for the caller to release, or nil.

@@ -45,6 +45,9 @@ func (r *Reader) readTogether(reqs []Request, wait bool) {
 // planBlocks lists the blocks of as many requests as fill a batch. It returns
 // the other requests, and the bytes to read.
 func (r *Reader) planBlocks(reqs []Request, buffer *blockBuffer, wait bool) (rest []Request, size uint64) {
+	for _, req := range reqs[:min(len(reqs), batchio.Depth)] {
+		r.store.tables.prefetch(req.ID)
+	}
 	first := 0 // of the requests for the latest block
 	for i := range reqs {
 		f, at := r.store.tables.locate(reqs[i].ID, buffer, wait)
