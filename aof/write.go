@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"redrock/internal/diskspace"
+	"redrock/internal/nudge"
 )
 
 const (
@@ -42,10 +43,7 @@ func (l *Log) Push() {
 }
 
 func (l *Log) wake() {
-	select {
-	case l.kick <- struct{}{}:
-	default:
-	}
+	nudge.Send(l.kick)
 }
 
 // takeTurn reports false if the log is closed.

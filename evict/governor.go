@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"redrock/internal/nudge"
 	"redrock/internal/resp"
 	"redrock/rock"
 )
@@ -51,7 +52,7 @@ type governor struct {
 func (g *governor) moved(bytes int64) {
 	if g.garbage += bytes; g.garbage >= governBytes {
 		g.garbage = 0
-		signal(g.kick)
+		nudge.Send(g.kick)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/nudge"
 	"redrock/internal/value"
 )
 
@@ -29,7 +30,7 @@ type job struct {
 
 func (t *Tier) startJob(j *job) {
 	t.jobs = append(t.jobs, j)
-	signal(t.kick)
+	nudge.Send(t.kick)
 }
 
 func (t *Tier) jobStep(b *batch) {

@@ -6,6 +6,7 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/nudge"
 	"redrock/internal/resp"
 )
 
@@ -104,7 +105,7 @@ func (t *Tier) Full() bool {
 	over := t.ks.MovableBytes() - budget
 	if !t.sweeping && over+headroom(budget-t.guest.size) > 0 {
 		t.sweeping = true
-		signal(t.kick)
+		nudge.Send(t.kick)
 	}
 	return over > 0
 }

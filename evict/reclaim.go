@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/internal/diskspace"
+	"redrock/internal/nudge"
 	"redrock/rock"
 )
 
@@ -42,7 +43,7 @@ func (t *Tier) Purge() {
 	t.ledger.mu.Lock()
 	t.ledger.purge = t.ledger.next
 	t.ledger.mu.Unlock()
-	signal(t.reclaimNow)
+	nudge.Send(t.reclaimNow)
 }
 
 func (t *Tier) reclaim() {

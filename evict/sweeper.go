@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"redrock/internal/nudge"
 )
 
 const (
@@ -38,7 +40,7 @@ func (t *Tier) fragmented() bool {
 }
 
 // FreeRetired has flushed databases freed in the background.
-func (t *Tier) FreeRetired() { signal(t.kick) }
+func (t *Tier) FreeRetired() { nudge.Send(t.kick) }
 
 func (t *Tier) sweep() {
 	b := &batch{t: t}
@@ -111,7 +113,7 @@ func (t *Tier) noteWrite(err error) {
 	switch {
 	case err != nil && t.writeErr == nil && !t.stopped():
 		t.log.Error("Cannot write to disk, so values stay in memory", zap.Error(err))
-		signal(t.reclaimNow)
+		nudge.Send(t.reclaimNow)
 	case err == nil && t.writeErr != nil:
 		t.log.Info("Writing to disk works again")
 	}

@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/nudge"
 	"redrock/internal/value"
 	"redrock/rock"
 )
@@ -107,7 +108,7 @@ func (t *Tier) Tick() {
 	t.reviewKeysOverLimit()
 	t.releaseWriters()
 	if t.needsSweep() {
-		signal(t.kick)
+		nudge.Send(t.kick)
 	} else {
 		t.ks.Trim()
 	}
@@ -135,13 +136,5 @@ func (t *Tier) stopped() bool {
 		return true
 	default:
 		return false
-	}
-}
-
-// signal wakes the goroutine that waits on a channel of capacity one.
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }

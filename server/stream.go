@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"redrock/internal/nudge"
 	"redrock/server/engine"
 )
 
@@ -49,10 +50,7 @@ func (s *Server) addTLS(raw net.Conn) error {
 
 // Wake implements engine.Link.
 func (st *stream) Wake() {
-	select {
-	case st.woken <- struct{}{}:
-	default:
-	}
+	nudge.Send(st.woken)
 }
 
 // Pump implements engine.Link. Other clients have drivers of their own.

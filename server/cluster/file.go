@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"redrock/internal/atomicfile"
+	"redrock/internal/nudge"
 	"redrock/server/engine"
 )
 
@@ -61,14 +62,7 @@ func (f *configFile) save(text []byte) {
 		f.latest, f.taken = &configVersion{durable: make(chan struct{})}, false
 	}
 	f.latest.text = text
-	signal(f.wake)
-}
-
-func signal(wake chan struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
+	nudge.Send(f.wake)
 }
 
 func (f *configFile) saved() bool {

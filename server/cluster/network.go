@@ -14,6 +14,7 @@ import (
 
 	"redrock/evict"
 	"redrock/internal/dial"
+	"redrock/internal/nudge"
 	"redrock/server/cluster/bus"
 	"redrock/server/cluster/member"
 )
@@ -137,7 +138,7 @@ func (k *Cluster) dial(l *member.Link, to bus.Address) *conn {
 func (c *conn) Send(frame []byte) {
 	c.queue, c.after = append(c.queue, frame), c.k.file.latest.durable
 	c.count(int64(len(frame)))
-	signal(c.wake)
+	nudge.Send(c.wake)
 }
 
 func (c *conn) count(bytes int64) {
@@ -222,7 +223,7 @@ func (c *conn) write(socket net.Conn) error {
 		if written, err = frames.WriteTo(socket); err != nil {
 			return err
 		}
-		signal(c.wake)
+		nudge.Send(c.wake)
 	}
 	return c.ctx.Err()
 }

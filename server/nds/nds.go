@@ -15,6 +15,7 @@ import (
 
 	"redrock/conf"
 	"redrock/evict"
+	"redrock/internal/nudge"
 	"redrock/internal/value"
 	"redrock/rock"
 	"redrock/server/engine"
@@ -124,10 +125,7 @@ func (n *NDS) request(done func(error)) {
 		n.waiting = append(n.waiting, done)
 	}
 	n.wanted = true
-	select {
-	case n.kick <- struct{}{}:
-	default:
-	}
+	nudge.Send(n.kick)
 }
 
 func (n *NDS) flushEagerly() {

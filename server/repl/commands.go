@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"redrock/conf"
+	"redrock/internal/nudge"
 	"redrock/internal/resp"
 	"redrock/server/engine"
 )
@@ -93,7 +94,7 @@ func (n *Node) replconf(c *engine.Call) error {
 			return nil
 		case c.Is(i, "getack"):
 			if n.link != nil {
-				signal(n.link.ackNow)
+				nudge.Send(n.link.ackNow)
 			}
 			return nil
 		}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"redrock/internal/nudge"
 	"redrock/internal/resp"
 	"redrock/server/engine"
 )
@@ -20,7 +21,7 @@ func (l *link) Wake() {
 	if l.client != nil && l.client.Closing() {
 		l.hangUp()
 	}
-	signal(l.woken)
+	nudge.Send(l.woken)
 }
 
 // Pump implements engine.Link. Other clients have goroutines of their own.
@@ -59,7 +60,7 @@ func (l *link) open() *engine.Client {
 	cl.DB, cl.Consumed = max(l.node.db, 0), l.consumed
 	cl.List()
 	l.client, l.state, l.upSince, l.node.lastError = cl, linkStreaming, time.Now(), ""
-	signal(l.ackNow)
+	nudge.Send(l.ackNow)
 	return cl
 }
 

@@ -191,10 +191,3 @@ func (l *link) acknowledge(ctx context.Context, conn net.Conn) {
 		}
 	}
 }
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}

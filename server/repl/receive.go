@@ -19,6 +19,7 @@ import (
 	"redrock/conf"
 	"redrock/internal/atomicfile"
 	"redrock/internal/keyspace"
+	"redrock/internal/nudge"
 	"redrock/rdb"
 	"redrock/server/persist"
 )
@@ -115,7 +116,7 @@ func (f fullSync) startSpool() {
 		_ = file.Close() // the reader may have done so
 	})
 	f.e.Do(func() { f.spools = true })
-	signal(f.ackNow)
+	nudge.Send(f.ackNow)
 }
 
 // load lets clients read the old data meanwhile if aside is set and that data is
