@@ -81,6 +81,22 @@ func describeStream(c *harness.Client, key string) string {
 	return fact
 }
 
+// unsignZeros makes each score of -0 a 0. As in Redis, a sorted set that has
+// shrunk comes back packed from plain commands, and packing drops that sign.
+func unsignZeros(c *harness.Client) {
+	for db := range 16 {
+		c.Must("SELECT", strconv.Itoa(db))
+		for _, key := range c.Must("KEYS", "*").Strings() {
+			if c.Must("TYPE", key).Text != "zset" {
+				continue
+			}
+			for _, member := range c.Must("ZRANGEBYSCORE", key, "0", "0").Strings() {
+				c.Pipeline([][]string{{"ZADD", key, "1", member}, {"ZADD", key, "0", member}})
+			}
+		}
+	}
+}
+
 func expectSame(t *testing.T, who string, s *harness.Server, want map[string]string) {
 	t.Helper()
 	got := describe(s.Client())
@@ -123,6 +139,7 @@ func replayFamily(t *testing.T, family string, seed uint64) {
 		c.Must("DEBUG", "LOADAOF")
 		expectSame(t, "DEBUG LOADAOF", s, before)
 	}
+	unsignZeros(s.Client())
 	want := describe(s.Client())
 	expectValid(t, s)
 	expectSame(t, "Redis, from the log", startFrom(t, harness.KindRedis, s, theirs...), want)
