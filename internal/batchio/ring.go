@@ -75,9 +75,10 @@ func (r *ring) run(kind Kind, ops []Op) int {
 			tag: uint64(i), opcode: opcodeRead, fd: uint32(op.FD), offset: uint64(op.Offset),
 			buffer: uint64(uintptr(unsafe.Pointer(&op.Buf[0]))), size: uint64(len(op.Buf)),
 		}
-		if kind == Send {
+		switch kind {
+		case Send:
 			c.opcode = opcodeWrite
-		} else if kind == ReadCached {
+		case ReadCached:
 			c.flags = unix.RWF_NOWAIT
 		}
 	}
