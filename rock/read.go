@@ -19,10 +19,11 @@ type Request struct {
 
 // Reader reads batches of records. Each goroutine needs its own.
 type Reader struct {
-	store  *Store
-	blocks []blockRead
-	ops    []batchio.Op
-	native []C.rock_request
+	store     *Store
+	stretches []stretch
+	blocks    []blockRead
+	ops       []batchio.Op
+	native    []C.rock_request
 	// reading makes the requests' buffers escape to the heap, where they do
 	// not move while C writes to their addresses.
 	reading []Request

@@ -6,12 +6,17 @@ import "redrock/internal/batchio"
 // blocks are read alone.
 const batchBytes = batchio.Depth * 3 * directAlignment
 
+// A stretch is one read of a file, which may bring neighbouring blocks.
+type stretch struct {
+	extent
+	file *tableFile
+}
+
 // blockRead is one block on its way from a file.
 type blockRead struct {
-	file   *tableFile
-	at     extent // with the trailer
-	window extent
-	reqs   []Request // those that it answers
+	at      extent // with the trailer
+	stretch int
+	reqs    []Request // those that it answers
 }
 
 // readTogether answers what it can with few system calls. Direct reads are in
@@ -28,17 +33,24 @@ func (r *Reader) readTogether(reqs []Request, wait bool) {
 		var size uint64
 		reqs, size = r.planBlocks(reqs, buffer, wait)
 		space := buffer.space(size)
-		for _, b := range r.blocks {
-			r.ops = append(r.ops, batchio.Op{FD: b.file.fd, Buf: space[:b.window.size], Offset: int64(b.window.offset)})
-			space = space[b.window.size:]
+		for _, s := range r.stretches {
+			r.ops = append(r.ops, batchio.Op{FD: s.file.fd, Buf: space[:s.size], Offset: int64(s.offset)})
+			space = space[s.size:]
 		}
 		batchio.Run(kind, r.ops)
-		for i, op := range r.ops {
-			r.blocks[i].deliver(op.Buf[:op.N], buffer)
+		for _, s := range r.stretches {
+			s.file.release()
 		}
+		for _, b := range r.blocks {
+			op := r.ops[b.stretch]
+			if raw, ok := b.at.within(r.stretches[b.stretch].extent, op.Buf[:op.N]); ok {
+				b.deliver(raw, buffer)
+			}
+		}
+		clear(r.stretches)
 		clear(r.blocks)
 		clear(r.ops)
-		r.blocks, r.ops = r.blocks[:0], r.ops[:0]
+		r.stretches, r.blocks, r.ops = r.stretches[:0], r.blocks[:0], r.ops[:0]
 	}
 }
 
@@ -55,31 +67,39 @@ func (r *Reader) planBlocks(reqs []Request, buffer *blockBuffer, wait bool) (res
 			continue
 		}
 		at = at.withTrailer()
-		window := f.window(at)
-		switch n := len(r.blocks); {
-		case n > 0 && r.blocks[n-1].file == f && r.blocks[n-1].at == at:
-			r.blocks[n-1].reqs = reqs[first : i+1]
+		window, last := f.window(at), len(r.stretches)-1
+		adjoins := last >= 0 && r.stretches[last].file == f && r.stretches[last].reaches(window)
+		switch {
+		case adjoins && r.blocks[len(r.blocks)-1].at == at:
+			r.blocks[len(r.blocks)-1].reqs = reqs[first : i+1]
 			f.release()
+			continue
 		case window.size > batchBytes || !f.direct && !f.canPoll:
 			f.release()
-		case n == batchio.Depth || size+window.size > batchBytes:
+			continue
+		case size+window.size > batchBytes || !adjoins && last+1 == batchio.Depth:
 			f.release()
 			return reqs[i:], size
+		case adjoins:
+			s := &r.stretches[last]
+			more := max(window.end(), s.end()) - s.end()
+			s.size, size = s.size+more, size+more
+			f.release() // the stretch holds it
 		default:
-			first, size = i, size+window.size
-			r.blocks = append(r.blocks, blockRead{file: f, at: at, window: window, reqs: reqs[i : i+1]})
+			r.stretches, size = append(r.stretches, stretch{window, f}), size+window.size
 		}
+		first, r.blocks = i, append(r.blocks, blockRead{at, len(r.stretches) - 1, reqs[i : i+1]})
 	}
 	return nil, size
 }
 
-// deliver is given what was read of the window.
-func (b *blockRead) deliver(read []byte, buffer *blockBuffer) {
-	b.file.release()
-	raw, ok := b.at.within(b.window, read)
-	if !ok {
-		return
-	}
+func (e extent) end() uint64 { return e.offset + e.size }
+
+// reaches reports whether next starts within e, or at its end.
+func (e extent) reaches(next extent) bool { return next.offset >= e.offset && next.offset <= e.end() }
+
+// deliver is given the block with its trailer.
+func (b blockRead) deliver(raw []byte, buffer *blockBuffer) {
 	data, ok := buffer.decode(raw)
 	for i := range b.reqs {
 		if req := &b.reqs[i]; ok && data.copyRecord(req.ID, req.Into) {
