@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/linxGnu/grocksdb"
 )
@@ -163,10 +164,19 @@ func planRewrites(tables []*table, c census, fileSize int64) []span {
 	return spans
 }
 
+// rewrite replaces the files of a span. RocksDB passes over a new file that it
+// moves to the last level just then, so a second try may be needed.
 func (s *Store) rewrite(files span, c census) error {
-	// Space returns only once readers have closed the deleted files.
-	defer s.tables.refresh()
 	s.compression.beforeRewrite(s.db, files)
-	return nativeError(C.rock_compact(s.native, C.uint64_t(files.low), C.uint64_t(files.high),
-		C.uint64_t(c.first), C.uint64_t(c.count), (*C.uint64_t)(&c.live[0])))
+	old := s.tables.refresh()
+	remains := func(t *table) bool { return t.low <= files.high && t.high >= files.low && slices.Contains(old, t) }
+	for range 2 {
+		err := nativeError(C.rock_compact(s.native, C.uint64_t(files.low), C.uint64_t(files.high),
+			C.uint64_t(c.first), C.uint64_t(c.count), (*C.uint64_t)(&c.live[0])))
+		// The refresh also closes the deleted files, without which no space returns.
+		if now := s.tables.refresh(); err != nil || !slices.ContainsFunc(now, remains) {
+			return err
+		}
+	}
+	return nil
 }
