@@ -23,6 +23,17 @@ func coarseIdle(reply harness.Reply) harness.Reply {
 	return reply
 }
 
+// streamInfo also blanks the highest ID where Redis gives it as the first of a
+// stream that is empty, which it does for one from before Redis 7.
+func streamInfo(reply harness.Reply) harness.Reply {
+	const highest = "18446744073709551615-18446744073709551615"
+	at := slices.IndexFunc(reply.Elems, func(e harness.Reply) bool { return e.Text == "recorded-first-entry-id" }) + 1
+	if at > 0 && reply.Elems[at].Text == highest && reply.Field("length").Int() == 0 {
+		reply.Elems[at].Text = "0-0"
+	}
+	return withoutClockTimes(reply)
+}
+
 // withoutClockTimes blanks the integers that are large enough to be the time of day.
 func withoutClockTimes(reply harness.Reply) harness.Reply {
 	if reply.Type == harness.Integer && reply.Int() > longIdle*1000 && reply.Int() < absoluteSeconds*1000 {
@@ -103,7 +114,7 @@ func init() {
 		Rules: map[string]Rule{
 			"XPENDING":        {Compare: Normalized(coarseIdle)},
 			"XINFO CONSUMERS": {Compare: Normalized(coarseIdle)},
-			"XINFO STREAM":    {Compare: Normalized(withoutClockTimes)},
+			"XINFO STREAM":    {Compare: Normalized(streamInfo)},
 		},
 	})
 }
