@@ -4,7 +4,7 @@
 # make lint     check formatting and run the linters
 # make bench    measure speed and memory beside Redis
 # make pgo      renew the profile that guides the compiler
-# make soak     run the long tests and the fuzz targets, for about half an hour
+# make soak     run the long tests and the fuzz targets, for half an hour or more
 #
 # make install      install under PREFIX (/usr/local), below DESTDIR if that is set
 # make deb          build a Debian package in ./dist
@@ -67,7 +67,7 @@ install:
 	install -D -m 755 -t '$(DESTDIR)$(PREFIX)/bin' bin/redrock
 	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/man/man1' packaging/redrock.1
 	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/redrock' conf/redrock.conf packaging/monitoring/*
-	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/redrock' docs/*.md
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/doc/redrock' docs/*.md docs/*.svg
 
 deb:
 	@.ci/install-packages deb
