@@ -2,38 +2,17 @@ package rock
 
 import (
 	"bytes"
-	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"syscall"
 	"testing"
+
+	"redrock/tests/smalldisk"
 )
 
-// onSmallDisk runs the test again in a process that has a 24 MB file system of
-// its own, and calls body there.
 func onSmallDisk(t *testing.T, body func(dir string)) {
-	const variable = "REDROCK_TEST_SMALL_DISK"
-	if dir := os.Getenv(variable); dir != "" {
-		must(t, syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=24m"))
-		body(dir)
-		return
-	}
 	t.Parallel()
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), variable+"="+t.TempDir())
-	cmd.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags:   syscall.CLONE_NEWUSER,
-		Unshareflags: syscall.CLONE_NEWNS,
-		UidMappings:  []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
-		GidMappings:  []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
-	}
-	out, err := cmd.CombinedOutput()
-	if exit := new(exec.ExitError); errors.As(err, &exit) {
-		t.Fatalf("%v\n%s", err, out)
-	} else if err != nil {
-		t.Skipf("this system gives no mount namespace: %v", err)
-	}
+	smalldisk.Run(t, 24<<20, nil, body)
 }
 
 // fillUp writes from id first on until the disk is full, and returns the next id.

@@ -1,14 +1,11 @@
 package harness
 
 import (
-	"errors"
-	"fmt"
 	"io/fs"
-	"os"
-	"os/exec"
 	"path/filepath"
-	"syscall"
 	"testing"
+
+	"redrock/tests/smalldisk"
 )
 
 // FolderSize returns the bytes of the files below a path. One that vanishes in
@@ -39,34 +36,12 @@ func (p *Process) ScratchSize() int64 {
 	return FolderSize(filepath.Join(p.Dir, "rocksdb"+p.PortText()))
 }
 
-// OnSmallDisk runs a test again in a process that has a file system of its own,
-// of so many bytes, and calls body there with its path. It needs no privilege.
+// OnSmallDisk is smalldisk.Run for a test that starts servers.
 func OnSmallDisk(t *testing.T, size int64, body func(dir string)) {
 	t.Helper()
-	const variable = "REDROCK_TEST_SMALL_DISK"
-	if dir := os.Getenv(variable); dir != "" {
-		if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, fmt.Sprint("size=", size)); err != nil {
-			t.Fatal(err)
-		}
-		body(dir)
-		return
-	}
 	binary, err := KindRedRock.Binary()
 	if err != nil {
 		t.Fatal(err)
 	}
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), variable+"="+t.TempDir(), "REDROCK_BIN="+binary, "REDROCK_RACE=")
-	cmd.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags:   syscall.CLONE_NEWUSER,
-		Unshareflags: syscall.CLONE_NEWNS,
-		UidMappings:  []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
-		GidMappings:  []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
-	}
-	out, err := cmd.CombinedOutput()
-	if _, failed := errors.AsType[*exec.ExitError](err); failed {
-		t.Fatalf("%v\n%s", err, out)
-	} else if err != nil {
-		t.Skipf("this system gives no mount namespace: %v", err)
-	}
+	smalldisk.Run(t, size, []string{"REDROCK_BIN=" + binary, "REDROCK_RACE="}, body)
 }
