@@ -24,6 +24,7 @@ type sweeper struct {
 	kick     chan struct{}
 	sweeping bool // it is running, or has been woken
 	writing  bool // it has a batch in flight
+	swept    bool // it has evicted since the last tick, so empty slabs will soon be needed
 	writeErr error
 	picker   picker
 	jobs     []*job
@@ -90,6 +91,7 @@ func (t *Tier) sweepStep(b *batch) (busy bool) {
 	if len(b.victims) == 0 {
 		return busy
 	}
+	t.swept = true
 	_, _ = t.flush(b) // a failure is in writeErr, and the next step tries again
 	return true
 }

@@ -109,9 +109,10 @@ func (t *Tier) Tick() {
 	t.releaseWriters()
 	if t.needsSweep() {
 		nudge.Send(t.kick)
-	} else {
+	} else if !t.swept {
 		t.ks.Trim()
 	}
+	t.swept = false
 }
 
 // Close stops the goroutines and closes the store. The caller must not hold

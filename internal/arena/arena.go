@@ -92,7 +92,10 @@ func (a *Arena) Bytes(ref Ref) []byte {
 	return unsafe.Slice((*byte)(a.Pointer(ref)), a.slabOf(ref).size)
 }
 
-func (a *Arena) slabOf(ref Ref) *slab { return &a.slabs[ref>>(slabShift-refShift)] }
+// SlabOf returns the number of the slab in which a block lies.
+func SlabOf(ref Ref) int32 { return int32(ref >> (slabShift - refShift)) }
+
+func (a *Arena) slabOf(ref Ref) *slab { return &a.slabs[SlabOf(ref)] }
 
 func blockRef(number, offset int32) Ref {
 	return (Ref(number)<<slabShift + Ref(offset)) >> refShift
@@ -154,7 +157,7 @@ func (a *Arena) allocLarge(p Pool, size int) Ref {
 
 // Free gives a block back.
 func (a *Arena) Free(ref Ref) {
-	number := int32(ref >> (slabShift - refShift))
+	number := SlabOf(ref)
 	s := &a.slabs[number]
 	a.pools[s.pool].bytes -= int64(s.size)
 	a.pools[s.pool].blocks--

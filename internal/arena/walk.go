@@ -5,15 +5,14 @@ import (
 	"slices"
 )
 
-// One draw yields neighbouring blocks, which are cheap to read: minRun of them,
-// or more if that still leaves enoughDraws.
 const (
-	minRun      = 8
-	enoughDraws = 128
+	// One draw yields so many neighbouring blocks, which are cheap to read.
+	drawnRun = 4
+	// sampleStep is how many blocks are on their way from memory together.
+	sampleStep = 64
+	// A walk loads the block that is so many places ahead.
+	walkAhead = 16
 )
-
-// sampleStep is how many blocks are on their way from memory together.
-const sampleStep = 64
 
 // blocks is the number of places in a slab that have ever held a block.
 func (s *slab) blocks() int32 {
@@ -43,7 +42,7 @@ func (a *Arena) Sample(dst []Ref, p Pool, n int) []Ref {
 	for want := len(dst) + n; len(dst) < want && len(members) > 0; {
 		drawn := len(dst)
 		for len(dst) < min(want, drawn+sampleStep) {
-			dst = a.drawRun(dst, members[rand.IntN(len(members))], int32(max(n/enoughDraws, minRun)))
+			dst = a.drawRun(dst, members[rand.IntN(len(members))])
 		}
 		dst = dst[:drawn+len(slices.DeleteFunc(dst[drawn:], func(ref Ref) bool { return !a.live(ref) }))]
 	}
@@ -52,11 +51,11 @@ func (a *Arena) Sample(dst []Ref, p Pool, n int) []Ref {
 
 // drawRun appends neighbouring places of a slab, and starts loading them. Some
 // may be free: a sparse slab gets a longer run to make up for that.
-func (a *Arena) drawRun(dst []Ref, number, run int32) []Ref {
+func (a *Arena) drawRun(dst []Ref, number int32) []Ref {
 	s := &a.slabs[number]
 	count := s.blocks()
 	i := rand.Int32N(count)
-	for run = min(run*count/s.live, count); run > 0; run-- {
+	for range min(drawnRun*count/s.live, count) {
 		ref := blockRef(number, i*int32(s.size))
 		a.Prefetch(ref)
 		dst = append(dst, ref)
@@ -71,15 +70,28 @@ func (a *Arena) drawRun(dst []Ref, number, run int32) []Ref {
 // yield returns false, Walk returns the place to go on from; at the end it
 // returns zero. Yield must not allocate or free blocks.
 func (a *Arena) Walk(p Pool, from Ref, yield func(Ref) bool) Ref {
-	for number := int32(from >> (slabShift - refShift)); int(number) < len(a.slabs); number++ {
-		s := &a.slabs[number]
-		if s.size == 0 || s.pool != p {
-			continue
-		}
-		for i := range s.blocks() {
-			if ref := blockRef(number, i*int32(s.size)); ref >= from && a.live(ref) && !yield(ref) {
-				return ref + 1
+	for number := SlabOf(from); int(number) < len(a.slabs); number++ {
+		if s := &a.slabs[number]; s.size != 0 && s.pool == p {
+			if next := a.WalkSlab(number, from, yield); next != 0 {
+				return next
 			}
+		}
+	}
+	return 0
+}
+
+// WalkSlab is Walk within one slab that is in use.
+func (a *Arena) WalkSlab(number int32, from Ref, yield func(Ref) bool) Ref {
+	count, size := a.slabs[number].blocks(), int32(a.slabs[number].size)
+	for i := range min(walkAhead, count) {
+		a.Prefetch(blockRef(number, i*size))
+	}
+	for i := range count {
+		if i+walkAhead < count {
+			a.Prefetch(blockRef(number, (i+walkAhead)*size))
+		}
+		if ref := blockRef(number, i*size); ref >= from && a.live(ref) && !yield(ref) {
+			return ref + 1
 		}
 	}
 	return 0

@@ -1,6 +1,8 @@
 package keyspace
 
 import (
+	"slices"
+
 	"redrock/internal/arena"
 	"redrock/internal/value"
 )
@@ -52,13 +54,14 @@ func (ks *Keyspace) Tiny(e Entry) bool {
 type Sampler struct {
 	refs    []arena.Ref
 	entries []Entry
+	walked  []int32 // slabs, since the draw
 }
 
 // Sample draws about the given share of the movable entries, with repeats, and
 // at least a few of each kind that exists. The result is valid until the next
 // draw.
 func (s *Sampler) Sample(ks *Keyspace, share float64, atLeast int) []Entry {
-	s.refs, s.entries = s.refs[:0], s.entries[:0]
+	s.refs, s.entries, s.walked = s.refs[:0], s.entries[:0], s.walked[:0]
 	for _, pool := range [...]arena.Pool{arena.Values, arena.Handles} {
 		blocks := ks.arena.Blocks(pool)
 		s.refs = ks.arena.Sample(s.refs, pool, max(int(share*float64(blocks)), min(atLeast, blocks)))
@@ -67,6 +70,15 @@ func (s *Sampler) Sample(ks *Keyspace, share float64, atLeast int) []Entry {
 		s.entries = append(s.entries, ks.entry(ref))
 	}
 	return s.entries
+}
+
+// EachBeside yields the entries that share a slab with a drawn one, until yield
+// returns false. No slab is walked twice for one draw.
+func (s *Sampler) EachBeside(ks *Keyspace, e Entry, yield func(Entry) bool) {
+	if slab := arena.SlabOf(ks.arena.RefOf(e.p)); !slices.Contains(s.walked, slab) {
+		s.walked = append(s.walked, slab)
+		ks.arena.WalkSlab(slab, 0, func(ref arena.Ref) bool { return yield(ks.entry(ref)) })
+	}
 }
 
 // MovableCursor is a position in a walk over the movable entries. The zero
