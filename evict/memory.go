@@ -1,6 +1,7 @@
 package evict
 
 import (
+	"cmp"
 	"time"
 
 	"go.uber.org/zap"
@@ -38,6 +39,7 @@ type memory struct {
 	charged  [purposes]int64
 	charges  int64
 	peak     int64
+	lent     int64 // to the store
 	keysOver bool
 	guest    guest
 
@@ -164,6 +166,15 @@ func (t *Tier) reviewKeysOverLimit() {
 			zap.Int64("key_bytes", t.ks.FixedBytes()), zap.Int64("maxrockmem", t.settings.Limit))
 	}
 	t.keysOver = over
+}
+
+// reviewLoan lets the indexes of a large store, which make every cold read
+// quick, take the place of values: up to an eighth of the limit.
+func (t *Tier) reviewLoan() {
+	s := &t.settings
+	lent := t.store.Lend(min(s.Limit, cmp.Or(s.MaxMemory, s.Limit)) / 8)
+	t.Charge(ForOther, lent-t.lent)
+	t.lent = lent
 }
 
 func (t *Tier) welcomeGuest(db *keyspace.DB, e keyspace.Entry) {

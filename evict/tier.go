@@ -105,6 +105,7 @@ func (t *Tier) Store() *rock.Store { return t.store }
 func (t *Tier) Tick() {
 	t.peak = max(t.peak, t.Used())
 	t.reviewGuest()
+	t.reviewLoan()
 	t.reviewKeysOverLimit()
 	t.releaseWriters()
 	if t.needsSweep() {

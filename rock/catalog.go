@@ -33,6 +33,7 @@ type catalog struct {
 
 	opening sync.Mutex
 	open    []*table
+	lent    int64 // for indexes, on top of the budget
 }
 
 func newCatalog(db *grocksdb.DB, dir string, o Options) *catalog {
@@ -144,14 +145,32 @@ func (c *catalog) keep(t *table, f *tableFile) {
 	if t.gone || t.file.Load() != nil {
 		return
 	}
-	total := c.indexBytes.Add(int64(cap(f.index)))
-	for len(c.open) > 0 && (total > c.indexBudget || len(c.open) >= c.maxOpen) {
-		c.closeTable(rand.IntN(len(c.open)))
-		total = c.indexBytes.Load()
-	}
+	c.indexBytes.Add(int64(cap(f.index)))
+	c.shrink(c.maxOpen - 1)
 	f.users.Add(1)
 	t.file.Store(f)
 	c.open = append(c.open, t)
+}
+
+// shrink closes random files until their number and their indexes fit.
+func (c *catalog) shrink(files int) {
+	for len(c.open) > 0 && (c.indexBytes.Load() > c.indexBudget+c.lent || len(c.open) > files) {
+		c.closeTable(rand.IntN(len(c.open)))
+	}
+}
+
+// Lend lets the indexes of table files take so much memory beyond the budget,
+// and returns how much of that they use. It never waits, and so may leave a
+// change to its next call.
+func (s *Store) Lend(bytes int64) (used int64) {
+	c := s.tables
+	// Whoever holds the lock may be closing a deleted file, which takes long.
+	if c.opening.TryLock() {
+		c.lent = bytes
+		c.shrink(c.maxOpen)
+		c.opening.Unlock()
+	}
+	return max(c.indexBytes.Load()-c.indexBudget, 0)
 }
 
 func (c *catalog) closeTable(i int) {

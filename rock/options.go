@@ -22,7 +22,8 @@ type Options struct {
 	Dir string // created if missing
 	// Budget is the store's memory in bytes; 0 means DefaultBudget. Half of it
 	// is for two memtables, and the rest for the indexes of table files, about
-	// 1.3 MB for each GB on disk. Indexes that do not fit are read on demand.
+	// 1.3 MB for each GB on disk. Indexes that do not fit are read on demand,
+	// unless there is a loan: see Lend.
 	Budget      int64
 	DirectReads bool // bypass the page cache
 }

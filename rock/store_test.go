@@ -218,6 +218,25 @@ func TestMemoryStaysInBudget(t *testing.T) {
 	}
 }
 
+func TestIndexesUseALoanAndGiveItBack(t *testing.T) {
+	s := openStore(t, Options{Budget: MinBudget})
+	s.tables.indexBudget = 5000
+	fill(t, s, 0, 20_000)
+	must(t, s.flush())
+	files := len(s.tables.refresh())
+	if used := s.Lend(1 << 20); used != 0 {
+		t.Errorf("%d bytes are in use before any read", used)
+	}
+	wantOnly(t, s, 20_000, func(uint64) bool { return true })
+	if used := s.Lend(1 << 20); used < 10_000 || len(s.tables.open) != files {
+		t.Errorf("%d of %d files are open, on a loan of %d bytes", len(s.tables.open), files, used)
+	}
+	if used := s.Lend(2000); used > 2000 {
+		t.Errorf("%d bytes are in use of a loan of 2000", used)
+	}
+	wantOnly(t, s, 20_000, func(uint64) bool { return true })
+}
+
 func TestDamagedFilesGiveErrorsNeverWrongBytes(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for round := range 12 {
