@@ -67,10 +67,12 @@ func TestSpeedsAreMediansAndBoundsTheWorst(t *testing.T) {
 			r.addSpeed(name, floor, false, sample{timing: timing{perSecond: value}})
 			r.addSpeed(name, floor, true, sample{timing: timing{perSecond: 100}})
 		}
+		r.addGrowth("flat enough", 20, value)
+		r.addGrowth("too steep", 19, value)
 		r.addBound(bound{name: "small enough", worst: value, limit: 90})
 		r.addBound(bound{name: "too big", worst: value, limit: 89})
 	}
-	if missed := r.print(io.Discard); !slices.Equal(missed, []string{"too slow", "too big"}) {
+	if missed := r.print(io.Discard); !slices.Equal(missed, []string{"too slow", "too steep", "too big"}) {
 		t.Errorf("missed %q", missed)
 	}
 }

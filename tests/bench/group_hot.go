@@ -14,14 +14,24 @@ import (
 
 func init() {
 	register(group{name: "hot", about: "redis-benchmark's SET and GET on a million keys, all in memory", run: hotStrings})
+	register(group{name: "threads", about: "hot, with io-threads 2 for RedRock alone", run: hotThreads})
 	register(group{name: "commands", about: "each default redis-benchmark test at pipeline 16", alone: true, run: hotCommands})
 }
 
-func hotStrings(r *round) {
-	s := r.start()
-	keys := "-r " + strconv.Itoa(r.scaled(1_000_000))
-	s.redisBenchmark(", pipeline 32", 1.3, 3_000_000, "-t set,get -P 32 -d 100 "+keys)
-	s.redisBenchmark(", no pipeline", 0.95, 300_000, "-t get -d 100 "+keys)
+func hotStrings(r *round) { r.start().setAndGet(1.3, 0.95) }
+
+func hotThreads(r *round) {
+	var args []string
+	if !r.isRedis() {
+		args = []string{"--io-threads", "2"}
+	}
+	r.start(args...).setAndGet(0, 0)
+}
+
+func (s *server) setAndGet(pipelinedFloor, floor float64) {
+	keys := "-r " + strconv.Itoa(s.round.scaled(1_000_000))
+	s.redisBenchmark(", pipeline 32", pipelinedFloor, 3_000_000, "-t set,get -P 32 -d 100 "+keys)
+	s.redisBenchmark(", no pipeline", floor, 300_000, "-t get -d 100 "+keys)
 }
 
 // hotCommands has the servers take turns test by test. The client is the limit

@@ -44,11 +44,20 @@ type pair struct {
 	ours, theirs      []float64
 }
 
+// growth is how many times as long an operation takes on more data, in each
+// round. It is a ratio of speeds, so the median counts.
+type growth struct {
+	name   string
+	limit  float64 // 0: none
+	rounds []float64
+}
+
 // results gathers one group's rounds, in the order of first mention.
 type results struct {
-	speeds []speed
-	pairs  []pair
-	bounds []bound
+	speeds  []speed
+	pairs   []pair
+	growths []growth
+	bounds  []bound
 }
 
 func (r *results) addSpeed(name string, floor float64, isRedis bool, measured sample) {
@@ -73,6 +82,14 @@ func (r *results) addPair(name, unit, rival string, isRival bool, value float64)
 	} else {
 		p.ours = append(p.ours, value)
 	}
+}
+
+func (r *results) addGrowth(name string, limit, times float64) {
+	i := slices.IndexFunc(r.growths, func(g growth) bool { return g.name == name })
+	if i < 0 {
+		i, r.growths = len(r.growths), append(r.growths, growth{name: name, limit: limit})
+	}
+	r.growths[i].rounds = append(r.growths[i].rounds, times)
 }
 
 func (r *results) addBound(measured bound) {
@@ -130,6 +147,13 @@ func (r *results) print(w io.Writer) (missed []string) {
 	}
 	for _, p := range r.pairs {
 		fmt.Fprintf(w, "  %-56s %8s %-5s %-7s %7s\n", p.name, figure(median(p.ours), 2), p.unit, p.rival, figure(median(p.theirs), 2))
+	}
+	for _, g := range r.growths {
+		times, result := median(slices.Clone(g.rounds)), ""
+		if g.limit > 0 {
+			result = verdict(g.name, times <= g.limit)
+		}
+		fmt.Fprintf(w, "  %-56s %8.2f times at most %7s  %-6s rounds %.2f\n", g.name, times, figure(g.limit, 2), result, g.rounds)
 	}
 	for _, b := range r.bounds {
 		fmt.Fprintf(w, "  %-56s %8.2f %-5s at most %7.2f  %s\n", b.name, b.worst, b.unit, b.limit, verdict(b.name, b.worst <= b.limit))
