@@ -22,10 +22,10 @@ type loop struct {
 	poller
 	schedule
 
-	conns    []*conn // by file descriptor
-	served   []*conn // to be collected and written
-	readable []*conn
-	io       socketIO
+	conns  []*conn // by file descriptor
+	served []*conn // to be collected and written
+	io     socketIO
+	closer closer
 }
 
 // conn is one connection of a loop.
@@ -102,7 +102,7 @@ func (l *loop) handle(c *conn, events uint32) {
 		l.io.write(c)
 	}
 	if events&unix.EPOLLIN != 0 {
-		l.readable = append(l.readable, c)
+		l.noteReadable(c)
 	} else if events&trouble != 0 {
 		cl.EOF, cl.Broken = true, true
 		cl.Out.Discard()
@@ -111,14 +111,14 @@ func (l *loop) handle(c *conn, events uint32) {
 }
 
 func (l *loop) receive() {
-	for batch := range slices.Chunk(l.readable, readBatch) {
+	readable := l.takeReadable()
+	for batch := range slices.Chunk(readable, readBatch) {
 		l.io.read(batch, l.engine.Crowded())
 		for _, c := range batch {
 			_ = c.client.Parse() // Serve reports bad input, in its turn
 		}
 	}
-	clear(l.readable)
-	l.readable = l.readable[:0]
+	clear(readable)
 }
 
 func (l *loop) send() {
@@ -140,9 +140,10 @@ func (l *loop) send() {
 		l.watch(c)
 	}
 	l.served = l.served[:0]
+	l.closer.endRound()
 }
 
-// enlarge keeps the copying of a large request off the loop.
+// enlarge keeps the copying of a large request, or a long pipeline, off the loop.
 func (c *conn) enlarge() {
 	c.client.In.Enlarge()
 	c.loop.engine.Do(func() {
@@ -190,5 +191,5 @@ func (l *loop) close(c *conn) {
 	if c.fd < len(l.conns) {
 		l.conns[c.fd] = nil
 	}
-	_ = unix.Close(c.fd) // the peer has had all that it can get
+	l.closer.close(c.fd)
 }

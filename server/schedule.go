@@ -6,12 +6,24 @@ const (
 	roundBytes = 2 << 20
 	wokenQuota = maxEvents
 	// rushQuota is the quota while more sockets are ready than one wait returns.
-	rushQuota = maxEvents / 8
+	// It counts the clients' requests.
+	rushQuota = maxEvents / 4
+)
+
+// A round reads from at most bulkyQuota of the connections that hold bulkyInput
+// already. Each such read is large, and may have to grow a buffer.
+const (
+	bulkyInput = 128 << 10
+	bulkyQuota = 4
 )
 
 // schedule decides whom a loop serves next.
 type schedule struct {
 	queue fifo // have input, or more to do
+
+	readable  []*conn
+	bulky     []*conn // readable too, in their turn
+	bulkyTurn int
 
 	// These are guarded by the engine lock.
 	woken   fifo
@@ -32,6 +44,27 @@ func (c *conn) Wake() {
 		l.woken.push(c)
 		l.interrupt()
 	}
+}
+
+func (s *schedule) noteReadable(c *conn) {
+	if c.client.In.Buffered() < bulkyInput {
+		s.readable = append(s.readable, c)
+	} else {
+		s.bulky = append(s.bulky, c)
+	}
+}
+
+// takeReadable returns the connections to read in this round, for the caller to
+// clear. The poller will report the others again.
+func (s *schedule) takeReadable() []*conn {
+	conns := s.readable
+	for range min(len(s.bulky), bulkyQuota) {
+		s.bulkyTurn++
+		conns = append(conns, s.bulky[s.bulkyTurn%len(s.bulky)])
+	}
+	clear(s.bulky)
+	s.readable, s.bulky = conns[:0], s.bulky[:0]
+	return conns
 }
 
 func (s *schedule) enqueue(c *conn) {
@@ -69,7 +102,7 @@ func (l *loop) serve(rush bool) {
 
 // takeNext returns the next connection to serve in this round, or nil.
 func (l *loop) takeNext(left *allowance, rush bool) *conn {
-	last := l.queue.len() == 0 && (l.woken.len() == 0 || left.woken == 0)
+	last := l.queue.len() == 0 && (l.woken.len() == 0 || left.woken <= 0)
 	if tier := l.engine.Tier; l.loaded.len() == 0 && left.bytes > 0 && (last || tier.BatchFull()) {
 		l.loading = true
 		left.bytes -= tier.LoadCached()
@@ -82,7 +115,7 @@ func (l *loop) takeNext(left *allowance, rush bool) *conn {
 		return l.loaded.pop()
 	case l.queue.len() > 0:
 		c := l.queue.pop()
-		if c.queued = false; rush && !c.woken && !c.client.Serving() && !c.away && c.client.In.Ready() > 1 {
+		if c.queued = false; rush && !c.woken && c.requests() > 1 {
 			c.Wake()
 			return l.takeNext(left, rush)
 		}
@@ -92,6 +125,16 @@ func (l *loop) takeNext(left *allowance, rush bool) *conn {
 	}
 	c := l.woken.pop()
 	c.woken = false
-	left.woken--
+	if left.woken--; rush {
+		left.woken -= max(c.requests()-1, 0)
+	}
 	return c
+}
+
+// requests counts those that are ready to run.
+func (c *conn) requests() int {
+	if c.away || c.client.Serving() {
+		return 0
+	}
+	return c.client.In.Ready()
 }

@@ -62,12 +62,17 @@ func (r *Requests) Feed(data []byte) {
 	r.buf = append(r.buf, data...)
 }
 
-// Cramped reports whether a large argument is about to outgrow the buffer. Feed
-// would deal with that, but takes long enough for a driver to prefer calling
-// Enlarge on another goroutine.
+// Cramped reports whether a large argument or a long pipeline is about to
+// outgrow the buffer. Feed would deal with that, but takes long enough for a
+// driver to prefer calling Enlarge on another goroutine.
 func (r *Requests) Cramped() bool {
-	return r.inBulk && r.Ready() == 0 && r.Buffered() >= minGift &&
-		cap(r.buf)-len(r.buf) < 2*maxRead && r.at+r.bulk+2 > cap(r.buf)
+	if r.Buffered() < minGift || cap(r.buf)-len(r.buf) >= 2*maxRead {
+		return false
+	}
+	if r.inBulk {
+		return r.Ready() == 0 && r.at+r.bulk+2 > cap(r.buf)
+	}
+	return len(r.buf)-r.at >= minGift
 }
 
 // Enlarge makes room in a buffer that is Cramped.

@@ -3,6 +3,7 @@ package resp
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -80,6 +81,40 @@ func TestADeclaredLengthReservesNothing(t *testing.T) {
 	}
 	if r.Footprint() > 4*r.Buffered() {
 		t.Errorf("%d bytes have arrived and %d are held", r.Buffered(), r.Footprint())
+	}
+}
+
+// A driver that enlarges when told to is never left to copy much in Feed, and is
+// not told twice in a row.
+func TestEnlargingKeepsLongCopiesOutOfFeed(t *testing.T) {
+	small, large := AppendCommand(nil, []byte("PING")), AppendCommand(nil, make([]byte, 9*minGift))
+	for name, c := range map[string]struct {
+		input    []byte
+		requests int
+	}{"a pipeline": {bytes.Repeat(small, 700_000), 700_000}, "an argument": {large, 1}} {
+		var r Requests
+		for piece := range slices.Chunk(c.input, 100_000) {
+			held := cap(r.buf)
+			if r.Feed(piece); cap(r.buf) != held && r.Buffered() > 2*minGift {
+				t.Errorf("%s: Feed has copied %d bytes", name, r.Buffered())
+			}
+			if err := r.Parse(testLimits); err != nil {
+				t.Fatal(err)
+			}
+			if r.Cramped() {
+				if r.Enlarge(); r.Cramped() {
+					t.Fatalf("%s: still cramped at %d bytes", name, r.Buffered())
+				}
+			}
+		}
+		var whole []byte
+		requests := 0
+		for ; r.Parse(testLimits) == nil && r.Ready() > 0; r.Pop() {
+			whole, requests = append(whole, r.Raw()...), requests+1
+		}
+		if r.Close(); requests != c.requests || !bytes.Equal(whole, c.input) {
+			t.Errorf("%s: %d requests of %d bytes came out", name, requests, len(whole))
+		}
 	}
 }
 

@@ -42,7 +42,7 @@ func ping(c *Call) error {
 	case len(c.Args) == 2:
 		c.Reply.Bulk(message)
 	default:
-		c.Reply.Raw([]byte("+PONG\r\n"))
+		c.Reply.Status("PONG")
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -28,18 +29,16 @@ func TestALoneRequestPassesACrowdOfPipelines(t *testing.T) {
 		clients = append(clients, c)
 	}
 
-	// The server finds all of this waiting at once, with the lone request last.
-	check(t, s.Signal(syscall.SIGSTOP))
-	harness.Eventually(t, "the server to stop", func() bool { return stopped(s.Pid()) })
-	for i, c := range clients {
-		wire := harness.AppendCommand(nil, "INCR", "done")
-		for _, key := range keys[i*keysEach:][:keysEach] {
-			wire = harness.AppendCommand(wire, "GET", key)
+	whileStopped(t, s, func() {
+		for i, c := range clients {
+			wire := harness.AppendCommand(nil, "INCR", "done")
+			for _, key := range keys[i*keysEach:][:keysEach] {
+				wire = harness.AppendCommand(wire, "GET", key)
+			}
+			c.SendRaw(string(wire))
 		}
-		c.SendRaw(string(wire))
-	}
-	lone.Send("GET", "done")
-	check(t, s.Signal(syscall.SIGCONT))
+		lone.Send("GET", "done")
+	})
 
 	if done, err := strconv.Atoi(lone.Receive().Text); err != nil || done > crowd/2 {
 		t.Errorf("%d of %d pipelines ran before the lone request: %v", done, crowd, err)
@@ -52,6 +51,57 @@ func TestALoneRequestPassesACrowdOfPipelines(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestACrowdThatLeavesAtOnceFreesItsSockets(t *testing.T) {
+	t.Parallel()
+	s := harness.RedRock(t)
+	sockets := func() int {
+		open, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", s.Pid())) // the pattern is valid
+		return len(open)
+	}
+	const crowd = 600
+	var clients []*harness.Client
+	for range crowd {
+		c := s.Client()
+		c.Must("PING")
+		clients = append(clients, c)
+	}
+	before := sockets()
+	whileStopped(t, s, func() {
+		for _, c := range clients {
+			c.Close()
+		}
+	})
+	harness.Eventually(t, "the sockets to be closed", func() bool { return sockets() <= before-crowd })
+}
+
+func TestManyLargeRequestsArriveTogether(t *testing.T) {
+	t.Parallel()
+	s, data := harness.RedRock(t, "--maxrockmem", "16mb"), dataset{"key", 30, 3 << 20}
+	var writers sync.WaitGroup
+	var clients []*harness.Client
+	for _, key := range data.keys() {
+		c := s.Client()
+		clients = append(clients, c)
+		writers.Go(func() { c.Send("SET", key, valueFor(key, data.size)) })
+	}
+	writers.Wait()
+	for _, c := range clients {
+		if reply := c.Receive(); reply.Text != "OK" {
+			t.Fatalf("SET got %v", reply)
+		}
+	}
+	data.verify(t, clients[0])
+}
+
+// whileStopped has the server find all at once what act has sent.
+func whileStopped(t *testing.T, s *harness.Server, act func()) {
+	t.Helper()
+	check(t, s.Signal(syscall.SIGSTOP))
+	harness.Eventually(t, "the server to stop", func() bool { return stopped(s.Pid()) })
+	act()
+	check(t, s.Signal(syscall.SIGCONT))
 }
 
 // stopped reports whether every thread of a process has stopped.
