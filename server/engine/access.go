@@ -242,6 +242,7 @@ func (c *Call) Write(key []byte, typ value.Type) (*value.Value, error) {
 		return v, err
 	}
 	if len(e.writeSlots) > open { // a pop may name thousands of missing keys
+		e.writeSlots[open].key = keyspace.Key{} // or it would keep the request's memory
 		e.writeSlots, e.openSlots = e.writeSlots[:open], e.openSlots-1
 	}
 	return nil, nil

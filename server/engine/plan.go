@@ -100,15 +100,20 @@ func (p *Plan) add(cmd *Command, args [][]byte) {
 	}
 }
 
+// forget lets go of the requests, which one key's name would keep whole.
+func (p *Plan) forget() {
+	p.Args, p.keys = nil, nil
+}
+
 // loadAhead reports whether a command can run now. If not, the client is parked
 // until what this command and the rest of its pipeline need has been read.
 func (cl *Client) loadAhead(c *Call) bool {
 	e, tk := cl.engine, &cl.ticket
 	p := &e.plan
-	p.Engine, p.Client, p.db, p.ahead, p.keys = e, cl, cl.DB, 0, p.keys[:0]
+	p.Engine, p.Client, p.db, p.ahead = e, cl, cl.DB, 0
+	defer p.forget()
 	p.add(c.Command, c.Args)
 	if e.Tier.Ready(tk) {
-		p.Args = nil
 		return true
 	}
 	if tk.Wanted() >= bulkyBytes && !tk.Retrying() && !cl.takeTurn() {
@@ -122,7 +127,6 @@ func (cl *Client) loadAhead(c *Call) bool {
 		}
 	}
 	clear(e.aheadArgs[:cap(e.aheadArgs)])
-	p.Args = nil
 	cl.wait = waitsForDisk
 	e.Tier.Load(tk, p.keys)
 	return false
