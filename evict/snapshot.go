@@ -13,7 +13,9 @@ import (
 
 const (
 	stepItems = 1024
-	stepBytes = 2 << 20
+	stepBytes = 1 << 20
+	// stepRoom is the most that a step keeps for its items. The last may pass stepBytes.
+	stepRoom = stepBytes + stepBytes/2
 	// stepBuckets bounds a step that finds little, such as one over new keys.
 	stepBuckets = 1024
 	// stepTime bounds one whose memory is slow to reach. The clock is read once
@@ -174,7 +176,7 @@ func (s *step) keep(size int) []byte {
 		return make([]byte, size)
 	}
 	if cap(s.buf)-len(s.buf) < size || s.buf == nil {
-		s.buf = make([]byte, 0, max(2*cap(s.buf), 2*size))
+		s.buf = make([]byte, 0, min(max(2*cap(s.buf), 2*size), stepRoom))
 	}
 	s.buf = s.buf[:len(s.buf)+size]
 	return s.buf[len(s.buf)-size : len(s.buf) : len(s.buf)]
