@@ -35,16 +35,16 @@ const (
 type governor struct {
 	kick    chan struct{}
 	garbage int64 // under the engine lock: made since the last kick
-	// holes, under the engine lock, is free space that the heap holds on to
-	// beyond its slack. The collector does not compact, so when values change
-	// in size only evicting their old neighbours frees it.
-	holes int64
-	rss   atomic.Int64
+	// overdraft, under the engine lock, is what the heap needs beyond our count
+	// and its slack. The cache of values gives up as much.
+	overdraft int64
+	rss       atomic.Int64
 
 	// The rest belongs to the governor's goroutine.
 	limit     int64
 	percent   int
 	uncounted int64 // what the runtime held beyond our count, after the last forced collection
+	stray     int64 // live bytes that nobody counts, as far as they have lasted
 	allocated int64
 	idle      int
 }
@@ -97,10 +97,21 @@ func (t *Tier) govern() {
 		t.lock.Lock()
 		u, limit := t.ks.Usage(), t.settings.Limit
 		counted, slack := u.Heap+t.charges+resp.BufferBytes(), max(heapSlack, limit/25)
-		g.holes = min(max(heap.overhead-slack*3/4, 0), limit/2)
+		g.overdraft = min(g.beyondSlack(heap, counted, slack), limit/2)
 		t.lock.Unlock()
 		g.steer(heap, counted, max(limit-u.Arena, counted), slack)
 	}
+}
+
+// beyondSlack adds up two things that no collection frees. One is holes: the
+// collector does not compact, so when values change in size only evicting their
+// old neighbours helps. The other is working memory, such as spare buffers and
+// what scripts hold.
+func (g *governor) beyondSlack(heap heapFigures, counted, slack int64) int64 {
+	// What was live at the last collection may have been evicted since, so the
+	// estimate rises more slowly than eviction could make it.
+	g.stray = max(min(heap.live-counted, g.stray+governBytes/4), 0)
+	return max(heap.overhead+max(g.stray-slack/2, 0)-slack*3/4, 0)
 }
 
 // steer is given the heap bytes that we count, and what the limit leaves for them.

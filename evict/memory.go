@@ -85,7 +85,7 @@ func (t *Tier) ResetStats() { t.Stats, t.peak = Stats{}, 0 }
 // the limit for the command that crosses it.
 func (t *Tier) budget() int64 {
 	fixed, s := t.Fixed(), &t.settings
-	budget := max(s.Limit-s.Limit/64-fixed-t.governor.holes, min(max(s.Limit/8, minCache), maxCache))
+	budget := max(s.Limit-s.Limit/64-fixed-t.governor.overdraft, min(max(s.Limit/8, minCache), maxCache))
 	if s.MaxMemory > 0 {
 		budget = min(budget, max(s.MaxMemory-s.MaxMemory/64-fixed, minCache))
 	}
