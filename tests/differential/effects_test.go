@@ -29,7 +29,10 @@ type effects struct {
 	changes            int64
 }
 
-var clockTime = regexp.MustCompile(`\b\d{13}\b`)
+var (
+	clockTime = regexp.MustCompile(`\b\d{13}\b`)
+	minID     = regexp.MustCompile(`(?i)MINID = \S+`)
+)
 
 // run returns the effects of some commands, with times of day blanked.
 func (w *witness) run(t *testing.T, commands [][]string) effects {
@@ -53,6 +56,15 @@ func (w *witness) run(t *testing.T, commands [][]string) effects {
 	return effects{strings.Join(upToMark(w.replica), "; "), strings.Join(upToMark(w.subscriber), "; "), w.changes - before}
 }
 
+// butThreshold blanks the ID to which an approximate trim came. Redis may name a
+// deleted entry there, and we name the first that is left.
+func (e effects) butThreshold(commands [][]string) effects {
+	if slices.Contains(slices.Concat(commands...), "~") {
+		e.propagated = minID.ReplaceAllString(e.propagated, "MINID = id")
+	}
+	return e
+}
+
 // effectsMayDiffer spots random picks, and the differences that docs/compatibility.md lists.
 func effectsMayDiffer(args []string) bool {
 	line := strings.ToUpper(strings.Join(args, " ")) + " "
@@ -68,7 +80,8 @@ func TestEffectsAgreeWithRedis(t *testing.T) {
 		generator := NewGenerator(seed)
 		for range 2 * commandsPerRun {
 			commands := generator.Step()
-			if got, want := ours.run(t, commands), theirs.run(t, commands); got != want && !slices.ContainsFunc(commands, effectsMayDiffer) {
+			got, want := ours.run(t, commands), theirs.run(t, commands)
+			if got.butThreshold(commands) != want.butThreshold(commands) && !slices.ContainsFunc(commands, effectsMayDiffer) {
 				t.Fatalf("REDROCK_SEED=%d\n%s\n  ours  %+v\n  redis %+v", seed, listing(commands), got, want)
 			}
 		}
@@ -86,5 +99,24 @@ func TestDeletionsArePropagatedAsLazilyAsInRedis(t *testing.T) {
 		if got, want := ours.run(t, commands), theirs.run(t, commands); got != want {
 			t.Errorf("with %s\n  ours  %+v\n  redis %+v", setting, got, want)
 		}
+	}
+}
+
+func TestAnApproximateTrimPastDeletedEntriesLeavesAReplicaEqual(t *testing.T) {
+	t.Parallel()
+	ours, replica := newWitness(t, harness.KindRedRock), harness.Redis(t, "--stream-node-max-entries", "3").Client()
+	commands := [][]string{{"CONFIG", "SET", "stream-node-max-entries", "3"}}
+	for _, id := range strings.Fields("1 2 3 4 5 6 7") {
+		commands = append(commands, []string{"XADD", "s", id, "f", "v"})
+	}
+	propagated := ours.run(t, append(commands, []string{"XDEL", "s", "4"}, []string{"XTRIM", "s", "MINID", "~", "6"})).propagated
+	if !strings.HasSuffix(propagated, "XTRIM s MINID = 5-0") {
+		t.Errorf("propagated %s", propagated)
+	}
+	for line := range strings.SplitSeq(propagated, "; ") {
+		replica.Must(strings.Fields(line)...)
+	}
+	if got, want := replica.Must("XINFO", "STREAM", "s", "FULL"), ours.client.Must("XINFO", "STREAM", "s", "FULL"); !got.Equal(want) {
+		t.Errorf("the replica has\n%v\nand the master\n%v", got, want)
 	}
 }
