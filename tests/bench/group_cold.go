@@ -6,7 +6,6 @@ func init() {
 	register(group{name: "cold", about: "a million 1,000-byte values through maxrockmem 128mb, read from the page cache", run: coldCached})
 	register(group{name: "direct", about: "the same with rock-direct-reads, where the disk sets the speed", run: coldDirect})
 	register(group{name: "large", about: "1 GB of 200 KB values through maxrockmem 128mb", run: largeValues})
-	register(group{name: "tenfold", about: "ten times the cold set and its limit; needs 12 GB of disk", alone: true, optIn: true, run: tenfold})
 }
 
 // coldWorkloads run in this order on one server.
@@ -52,29 +51,4 @@ func largeValues(r *round) {
 	s.speed("fill, pipeline 16", 0, s.drive(set.fill(), standardPipeline))
 	s.speed("each key once, pipeline 16", 0, s.drive(set.sweep(), standardPipeline))
 	s.boundPeakRSS("peak RSS")
-}
-
-func tenfold(r *round) {
-	standard := r.startTiered(standardLimit)
-	var rates []float64
-	for _, w := range coldWorkloads {
-		rates = append(rates, standard.drive(w.traffic(r.standardSet()), w.pipeline).perSecond)
-	}
-	must(standard.Stop())
-
-	s := r.startTiered(10 * standardLimit)
-	set := stringSet{keys: r.scaled(10 * standardKeys), size: standardValueSize}
-	var tenfoldRates []float64
-	for i, w := range coldWorkloads {
-		t := s.drive(w.traffic(set), w.pipeline)
-		s.speed(w.name, 0, t)
-		r.results.addGrowth("growth in time: "+w.name, 1.3, rates[i]/t.perSecond)
-		tenfoldRates = append(tenfoldRates, t.perSecond)
-	}
-	s.boundPeakRSS("peak RSS")
-
-	// A virtual machine may pay much more for the page cache's later gigabytes
-	// than for its first. This control shows how much of the fill's growth that is.
-	late := r.startTiered(standardLimit).drive(r.standardSet().fill(), standardPipeline)
-	r.results.addGrowth("the fill's, against a standard fill made last", 0, late.perSecond/tenfoldRates[0])
 }

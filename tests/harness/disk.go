@@ -22,10 +22,15 @@ func FolderSize(path string) (size int64) {
 	return size
 }
 
-// TableSize returns the bytes of the table files of the server's store, scratch or durable.
-func (p *Process) TableSize() (size int64) {
+// Tables returns the paths of the table files of the server's store, scratch or durable.
+func (p *Process) Tables() []string {
 	paths, _ := filepath.Glob(filepath.Join(p.Dir, "*", "*.sst")) // the pattern is valid
-	for _, path := range paths {
+	return paths
+}
+
+// TableSize returns the bytes of those files.
+func (p *Process) TableSize() (size int64) {
+	for _, path := range p.Tables() {
 		size += FolderSize(path)
 	}
 	return size

@@ -236,15 +236,22 @@ func (p *Process) ResetPeakRSS() error {
 	return os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", p.Pid()), []byte("5"), 0o600)
 }
 
+// DiskReads returns the bytes that the server has read past the page cache.
+func (p *Process) DiskReads() (int64, error) { return p.procNumber("io", "read_bytes:") }
+
 func (p *Process) statusBytes(field string) (int64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid()))
+	kilobytes, err := p.procNumber("status", field)
+	return kilobytes << 10, err
+}
+
+func (p *Process) procNumber(file, field string) (n int64, err error) {
+	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.Pid(), file))
 	if err != nil {
 		return 0, err
 	}
-	_, rest, _ := strings.Cut(string(status), field)
-	var kilobytes int64
-	if _, err := fmt.Sscan(rest, &kilobytes); err != nil {
+	_, rest, _ := strings.Cut(string(text), field)
+	if _, err := fmt.Sscan(rest, &n); err != nil {
 		return 0, fmt.Errorf("read %s of process %d: %w", field, p.Pid(), err)
 	}
-	return kilobytes << 10, nil
+	return n, nil
 }

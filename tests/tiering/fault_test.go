@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -191,11 +190,7 @@ func TestWritesAreRefusedWhileMemoryIsFullAndTheDiskFails(t *testing.T) {
 // damageTables overwrites a few bytes in the middle of each table file of values.
 func damageTables(t *testing.T, s *harness.Server) {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(s.Dir, "*", "*.sst"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, path := range paths {
+	for _, path := range s.Tables() {
 		if harness.FolderSize(path) < 1<<20 {
 			continue
 		}
