@@ -92,10 +92,13 @@ func (b block) seek(id uint64, ids span, lengthsBeforeKey int) cursor {
 	return restart(low)
 }
 
-// prefetch starts the cache misses of a locate.
+// prefetch starts the cache misses of a locate, which reads from the restart
+// before id's entry to the one after it.
 func (b block) prefetch(id uint64, ids span, restarts int) {
+	const line = 64
 	entries := len(b) - 4 - 4*restarts
-	for _, at := range [...]int{len(b) - 1, entries + 4*ids.scale(id, restarts), ids.scale(id, entries)} {
+	guess := ids.scale(id, entries)
+	for _, at := range [...]int{len(b) - 1, entries + 4*ids.scale(id, restarts), guess - line, guess, guess + line} {
 		prefetch.Line(unsafe.Add(unsafe.Pointer(unsafe.SliceData(b)), min(max(at, 0), len(b)-1)))
 	}
 }
