@@ -178,7 +178,10 @@ func TestPartitionsKillsAndRestarts(t *testing.T) {
 		s.machines = append(s.machines, newMachine(t, i+1))
 		create = append(create, s.machines[i].addr())
 	}
-	tool(t, create...)
+	// Its closing check complains of a replica that is loading just then, so heal checks the result.
+	if out, err := runTool(t, create...); err != nil {
+		t.Fatalf("redis-cli --cluster create: %v\n%s", err, out)
+	}
 	s.heal()
 	for round := range 2 {
 		s.partition(round)
