@@ -4,7 +4,7 @@
 # make lint     check formatting and run the linters
 # make bench    measure speed and memory beside Redis
 # make pgo      renew the profile that guides the compiler
-# make soak     run the long tests and the fuzz targets, for half an hour or more
+# make soak     run the long tests and the fuzz targets, for over 20 minutes
 #
 # make install      install under PREFIX (/usr/local), below DESTDIR if that is set
 # make deb          build a Debian package in ./dist

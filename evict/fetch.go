@@ -21,7 +21,8 @@ func (t *Tier) Fetch(db *keyspace.DB, k keyspace.Key, e keyspace.Entry, stamp ui
 	}
 	v := l.value
 	v.Encoding = e.Encoding()
-	if !keep && foreseen && !t.worthKeeping(stamp, l.at.Size) {
+	// A large value that was not loaded ahead stays, or each use would read it.
+	if !keep && (foreseen || l.at.Size <= cachedRecord) && !t.worthKeeping(stamp, l.at.Size) {
 		return v, e, nil
 	}
 	if e = db.Warm(k, e, &v); e.Boxed() {

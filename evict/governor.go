@@ -38,15 +38,22 @@ type governor struct {
 	// overdraft, under the engine lock, is what the heap needs beyond our count
 	// and its slack. The cache of values gives up as much.
 	overdraft int64
+	stray     int64 // under the engine lock: live bytes that nobody counts, as far as they have lasted
 	rss       atomic.Int64
 
 	// The rest belongs to the governor's goroutine.
+	share     heapShare
 	limit     int64
 	percent   int
 	uncounted int64 // what the runtime held beyond our count, after the last forced collection
-	stray     int64 // live bytes that nobody counts, as far as they have lasted
 	allocated int64
 	idle      int
+}
+
+type heapShare struct {
+	counted int64 // the heap bytes that we count
+	room    int64 // what the limit leaves for them
+	slack   int64
 }
 
 func (g *governor) moved(bytes int64) {
@@ -83,6 +90,7 @@ func (t *Tier) govern() {
 	g := &t.governor
 	ticker := time.NewTicker(governPeriod)
 	defer ticker.Stop()
+	reckoned := make(chan heapShare)
 	for {
 		select {
 		case <-t.stop:
@@ -93,14 +101,32 @@ func (t *Tier) govern() {
 		case <-g.kick:
 			g.idle = 0
 		}
-		heap := readHeap()
-		t.lock.Lock()
-		u, limit := t.ks.Usage(), t.settings.Limit
-		counted, slack := u.Heap+t.charges+resp.BufferBytes(), max(heapSlack, limit/25)
-		g.overdraft = min(g.beyondSlack(heap, counted, slack), limit/2)
-		t.lock.Unlock()
-		g.steer(heap, counted, max(limit-u.Arena, counted), slack)
+		go func() { reckoned <- t.reckon() }()
+		for waiting := true; waiting; {
+			select {
+			case g.share = <-reckoned:
+				waiting = false
+			case <-ticker.C:
+				// A long command has the lock. If its heap outgrew the last
+				// limit, the collector would run without pause until it ends.
+				if g.sampleRSS(); g.limit > 0 {
+					g.setLimit(readHeap())
+				}
+			}
+		}
+		g.steer(readHeap())
 	}
+}
+
+// reckon works out the heap's share, and has the cache give way to it.
+func (t *Tier) reckon() heapShare {
+	heap := readHeap()
+	t.lock.Lock()
+	defer t.lock.Unlock()
+	u, limit := t.ks.Usage(), t.settings.Limit
+	counted, slack := u.Heap+t.charges+resp.BufferBytes(), max(heapSlack, limit/25)
+	t.governor.overdraft = min(t.governor.beyondSlack(heap, counted, slack), limit/2)
+	return heapShare{counted, max(limit-u.Arena, counted), slack}
 }
 
 // beyondSlack adds up two things that no collection frees. One is holes: the
@@ -114,14 +140,19 @@ func (g *governor) beyondSlack(heap heapFigures, counted, slack int64) int64 {
 	return max(heap.overhead+max(g.stray-slack/2, 0)-slack*3/4, 0)
 }
 
-// steer is given the heap bytes that we count, and what the limit leaves for them.
-func (g *governor) steer(heap heapFigures, counted, room, slack int64) {
-	// Never so tight that the collector runs without pause.
-	limit := max(room+slack, max(heap.live, counted)+heap.overhead+slack/2)
+// setLimit is never so tight that the collector runs without pause.
+func (g *governor) setLimit(heap heapFigures) {
+	s := g.share
+	limit := max(s.room+s.slack, max(heap.live, s.counted)+heap.overhead+s.slack/2)
 	if gap := limit - g.limit; max(gap, -gap) > limit/32 {
 		g.limit = limit
 		debug.SetMemoryLimit(limit)
 	}
+}
+
+func (g *governor) steer(heap heapFigures) {
+	counted, room, slack := g.share.counted, g.share.room, g.share.slack
+	g.setLimit(heap)
 	if percent := 100 * int(max(minGarbage/max(heap.live, minGarbage/4), 1)); percent != g.percent {
 		g.percent = percent
 		debug.SetGCPercent(percent)

@@ -1,6 +1,9 @@
 package resp
 
-import "sync/atomic"
+import (
+	"slices"
+	"sync/atomic"
+)
 
 // Output is replies on their way to a socket. It lets the goroutine that sends
 // them work without the lock that guards the Writer.
@@ -14,14 +17,26 @@ type Output struct {
 // Len is the number of bytes not yet sent. Any goroutine may call it.
 func (o *Output) Len() int { return int(o.size.Load()) }
 
-// Take moves all of a Writer's bytes to an Output that is empty.
+// Take moves a Writer's bytes to an Output that is empty, up to the first that
+// are on disk.
 func (o *Output) Take(w *Writer) {
 	w.hint = w.Len()
 	w.seal()
-	o.chunks, w.sealed = w.sealed, o.chunks[:0]
+	size := 0
+	if n := slices.IndexFunc(w.sealed, chunk.isSpilled); n < 0 {
+		o.chunks, w.sealed, size = w.sealed, o.chunks[:0], w.size
+	} else {
+		o.chunks = append(o.chunks[:0], w.sealed[:n]...)
+		clear(w.sealed[:n])
+		w.sealed = w.sealed[n:]
+		for _, c := range o.chunks {
+			size += len(c.data)
+		}
+	}
 	o.head = 0
-	o.size.Store(int64(w.size))
-	w.size = 0
+	o.size.Store(int64(size))
+	w.size -= size
+	w.offered = w.size
 }
 
 // Pieces appends the next bytes to send, up to the capacity of dst. They are

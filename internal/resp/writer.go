@@ -17,16 +17,28 @@ const (
 	LendSize = chunkSize
 )
 
-// A chunk is a run of reply bytes, in a borrowed buffer unless it is foreign.
+// A chunk is a run of reply bytes, in a borrowed buffer unless it is foreign or
+// spilled.
 type chunk struct {
 	data    []byte
+	spilled *spilled
 	foreign bool
 }
 
+func (c chunk) len() int {
+	if c.isSpilled() {
+		return c.spilled.to - c.spilled.from
+	}
+	return len(c.data)
+}
+
 func (c chunk) release() {
-	if c.foreign {
+	switch {
+	case c.isSpilled():
+		c.spilled.extent.Release()
+	case c.foreign:
 		writeOff(len(c.data))
-	} else {
+	default:
 		giveBack(c.data)
 	}
 }
@@ -34,12 +46,14 @@ func (c chunk) release() {
 // Writer collects replies. Its methods cannot fail. The zero Writer speaks
 // RESP2, where each RESP3 type takes the form that Redis gives it.
 type Writer struct {
-	RESP3 bool
+	RESP3    bool
+	Overflow Overflow // if nil, everything stays in memory
 
-	buf    []byte
-	sealed []chunk
-	size   int // of the sealed chunks
-	hint   int // how much was collected last time
+	buf     []byte
+	sealed  []chunk
+	size    int // of the sealed chunks
+	offered int // how much of that the Overflow has been asked about
+	hint    int // how much was collected last time
 }
 
 // Len is the number of bytes collected.
@@ -55,6 +69,7 @@ func (w *Writer) room(n int) {
 func (w *Writer) grow(n int) {
 	if len(w.buf)+n > chunkSize {
 		w.seal()
+		w.offer()
 	}
 	grown := borrow(max(len(w.buf)+n, min(max(4*cap(w.buf), w.hint, w.size), chunkSize)))
 	grown = append(grown, w.buf...)
@@ -175,6 +190,7 @@ func writeBulk[T []byte | string](w *Writer, text T) {
 func (w *Writer) BulkLent(text []byte) {
 	w.header('$', int64(len(text)))
 	w.seal()
+	w.offer()
 	w.sealed = append(w.sealed, chunk{data: text, foreign: true})
 	w.size += len(text)
 	writeOff(-len(text))
@@ -276,10 +292,18 @@ func (w *Writer) insertHeader(m Mark, kind byte, n int64) {
 	i, start := len(w.sealed), w.size
 	for start > int(m) {
 		i--
-		start -= len(w.sealed[i].data)
+		start -= w.sealed[i].len()
 	}
-	old := w.sealed[i]
-	w.sealed[i] = chunk{data: slices.Insert(append(borrow(len(old.data)+len(header)), old.data...), int(m)-start, header...)}
+	old, at := w.sealed[i], int(m)-start
+	if old.isSpilled() {
+		w.sealed[i] = old.spilled.slice(at, old.len())
+		w.sealed = slices.Insert(w.sealed, i, chunk{data: append(borrow(len(header)), header...)})
+		if at > 0 {
+			w.sealed = slices.Insert(w.sealed, i, old.spilled.slice(0, at))
+		}
+	} else {
+		w.sealed[i] = chunk{data: slices.Insert(append(borrow(len(old.data)+len(header)), old.data...), at, header...)}
+	}
 	w.size += len(header)
 	old.release()
 }
@@ -289,13 +313,17 @@ func (w *Writer) Truncate(m Mark) {
 	for w.size > int(m) {
 		last := w.sealed[len(w.sealed)-1]
 		w.sealed = slices.Delete(w.sealed, len(w.sealed)-1, len(w.sealed))
-		w.size -= len(last.data)
+		w.size -= last.len()
 		giveBack(w.buf)
 		w.buf = last.data
-		if last.foreign {
+		if last.isSpilled() && w.size < int(m) {
+			w.sealed, w.size = append(w.sealed, last.spilled.slice(0, int(m)-w.size)), int(m)
+		}
+		if last.foreign || last.isSpilled() {
 			last.release()
 			w.buf = nil
 		}
+		w.offered = min(w.offered, w.size)
 	}
 	w.buf = w.buf[:int(m)-w.size]
 }
@@ -307,7 +335,8 @@ func (w *Writer) Reset() {
 	w.buf = nil
 }
 
-// Bytes returns what has been collected, valid until the next write.
+// Bytes returns what has been collected, valid until the next write. The Writer
+// must have no Overflow.
 func (w *Writer) Bytes() []byte {
 	if len(w.sealed) > 0 {
 		whole := borrow(w.Len())
@@ -328,7 +357,7 @@ func (w *Writer) MoveTo(other *Writer) {
 		other.sealed = append(other.sealed, w.sealed...)
 		other.size += w.size
 		clear(w.sealed)
-		w.sealed, w.size = w.sealed[:0], 0
+		w.sealed, w.size, w.offered = w.sealed[:0], 0, 0
 	}
 	other.Raw(w.buf)
 	w.Reset()

@@ -102,6 +102,7 @@ func rockInfo(e *engine.Engine, info *engine.Info) {
 	info.Int("rock_cold_reads", stats.ReadLatency.Count)
 	info.Int("rock_part_reads", stats.PartReads)
 	info.Int("rock_in_place_reads", stats.InPlaceReads)
+	info.Int("rock_spilled_reply_bytes", e.Stats.SpilledBytes)
 	for _, p := range [...]float64{50, 99, 99.9} {
 		name := "rock_cold_read_p" + strings.ReplaceAll(fmt.Sprint(p), ".", "") + "_usec"
 		info.Int(name, stats.ReadLatency.Percentile(p).Microseconds())

@@ -113,6 +113,7 @@ type Client struct {
 	suspension *Suspension
 	tx         transaction
 	pushes     resp.Writer // that wait for the end of a reply
+	overflow   overflow
 	stranger   atomic.Bool
 	serving    bool
 	closing    bool // once its replies are out
@@ -178,6 +179,7 @@ func (e *Engine) NewClient(link Link) *Client {
 	cl.User, cl.Authenticated = e.Accounts.Default()
 	cl.stranger.Store(!cl.Authenticated)
 	cl.ticket.Wake = cl.resume
+	cl.overflow.client, cl.Reply.Overflow = cl, &cl.overflow
 	e.Tier.Charge(evict.ForClients, clientBytes)
 	return cl
 }

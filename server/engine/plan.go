@@ -8,8 +8,9 @@ import (
 const (
 	// maxAhead bounds what is loaded for the later commands of a pipeline.
 	maxAhead = 256 << 10
-	// maxPlanned bounds what is loaded ahead for a transaction, or of the
-	// parts of big values. The rest is read in place, and is not kept.
+	// maxPlanned, or a sixteenth of maxrockmem if that is more, bounds what is
+	// loaded ahead for a transaction, of a run of values, or of the parts of big
+	// ones. The rest is read in place.
 	maxPlanned = 32 << 20
 )
 
@@ -36,6 +37,17 @@ func Values(p *Plan) {
 		if key.Flags&(OW|RM) == 0 {
 			p.Load(p.Args[key.Index])
 		}
+	}
+}
+
+// ValuesInTurn is Values for a command that is done with each value before it
+// reads the next; see Call.CloseValues.
+func ValuesInTurn(p *Plan) {
+	for _, key := range p.Keys() {
+		if p.full() {
+			return
+		}
+		p.Load(p.Args[key.Index])
 	}
 }
 
@@ -82,11 +94,15 @@ func (p *Plan) Load(key []byte) (v value.Value, inMemory bool) {
 
 // Part asks for a part, and reports whether more may be asked for.
 func (p *Plan) Part(ref value.PartRef) bool {
-	tk := &p.Client.ticket
 	if state := p.Engine.Keyspace.Parts.State(ref); state.Data == nil {
-		tk.Want(state.At, true, p.ahead)
+		p.Client.ticket.Want(state.At, true, p.ahead)
 	}
-	return tk.Wanted() < maxPlanned
+	return !p.full()
+}
+
+func (p *Plan) full() bool {
+	size := p.Client.ticket.Footprint()
+	return size >= maxPlanned && int64(size) >= p.Engine.Tier.Settings().Limit/16
 }
 
 // Select makes later keys those of another database, as SELECT will.

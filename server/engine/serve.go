@@ -119,6 +119,7 @@ func (cl *Client) Collect() Next {
 	}
 	if cl.Reply.Len() > 0 && cl.Out.Len() == 0 && !cl.dead && cl.mayReply() {
 		cl.Out.Take(&cl.Reply)
+		cl.overflow.recall()
 	}
 	if cl.drained != nil && cl.Reply.Len()+cl.Out.Len() < outputPause {
 		cl.signalDrained()
@@ -132,10 +133,8 @@ func (cl *Client) Collect() Next {
 		return Next{Close: true}
 	}
 	cl.reviewTurn()
-	return Next{
-		Read:  cl.wantsInput(),
-		Again: pending || cl.closing && !cl.held || cl.Reply.Len() > 0 && !cl.held || cl.drained != nil || cl == e.turns.holder && cl.Out.Len() > 0,
-	}
+	again := pending || (cl.closing || cl.Reply.Len() > 0) && !cl.held || cl.drained != nil || cl == e.turns.holder && cl.Out.Len() > 0
+	return Next{Read: cl.wantsInput(), Again: again && !cl.overflow.recalling}
 }
 
 // closeAtEOF closes a client that has stopped sending, once it has the replies

@@ -23,6 +23,7 @@ type Counters struct {
 	ExpiryTimeCaps                    int64
 	ExpiredStale                      float64 // share of expiring keys that are past their time
 	OutputLimitKills, QueryLimitKills int64
+	SpilledBytes                      int64 // of replies
 	ErrorReplies                      int64
 	Errors                            map[string]int64 // by code
 }

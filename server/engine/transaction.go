@@ -136,7 +136,7 @@ func execNeeds(p *Plan) {
 		return // its commands are ahead of it in the pipeline, and have been seen
 	}
 	for _, q := range p.Client.tx.commands {
-		if p.Client.ticket.Wanted() >= maxPlanned {
+		if p.full() {
 			return
 		}
 		p.add(q.cmd, q.args)

@@ -45,6 +45,7 @@ func plainSeries() []series {
 		counter("field_visits", "stat_field_total", "Uses of fields of big hashes."),
 		counter("field_disk_visits", "stat_field_rock", "Uses of fields that read the disk."),
 		counter("in_place_reads", "rock_in_place_reads", "Disk reads that held up every client."),
+		counter("spilled_reply_bytes", "rock_spilled_reply_bytes", "Replies that waited on disk for their clients."),
 		counter("values_moved", "rock_evicted", "Values and parts that left memory for the disk."),
 		gauge("writers_held", "rock_writers_held", "Clients that wait for room in memory."),
 		counter("writers_held_seconds", "rock_writers_held_usec", "Time during which some client waited for room."),

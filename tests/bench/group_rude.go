@@ -2,7 +2,9 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strings"
 	"time"
@@ -31,6 +33,8 @@ func rudeClients(r *round) {
 		s.drive(bulky.sweep(), 1)
 	})
 	s.boundPeakRSS("peak RSS, with those values")
+	s.oneTransaction(set)
+	s.boundPeakRSS("peak RSS, with every key in one reply")
 }
 
 // send opens a connection and writes to it.
@@ -73,6 +77,24 @@ func (s *server) unreadPipeline(set stringSet) {
 	defer conn.Close()
 	for last := int64(-1); last != s.info("stats", "keyspace_hits"); time.Sleep(500 * time.Millisecond) {
 		last = s.info("stats", "keyspace_hits")
+	}
+	for key := range set.keys {
+		set.expect(conn, key)
+	}
+}
+
+// oneTransaction reads the whole set atomically, so other clients must wait.
+func (s *server) oneTransaction(set stringSet) {
+	requests := appendCommand(nil, "MULTI", 1)
+	for key := range set.keys {
+		requests = appendKey(appendCommand(requests, "GET", 2), key)
+	}
+	conn := s.send(appendCommand(requests, "EXEC", 1))
+	defer conn.Close()
+	want := fmt.Sprintf("+OK\r\n%s*%d\r\n", strings.Repeat("+QUEUED\r\n", set.keys), set.keys)
+	head := make([]byte, len(want))
+	if _, err := io.ReadFull(conn, head); err != nil || string(head) != want {
+		must(errors.Join(errors.New("the transaction did not run whole"), err))
 	}
 	for key := range set.keys {
 		set.expect(conn, key)

@@ -88,15 +88,19 @@ func TestTLSCarriesColdPipelinesAndPushes(t *testing.T) {
 	}
 	c := harness.NewClient(t, harness.NewConn(conn))
 	var sets, gets [][]string
+	mget := []string{"MGET"}
 	for i := range 200 {
 		sets = append(sets, []string{"SET", strconv.Itoa(i), strings.Repeat(fmt.Sprintf("%5d", i), 20_000)})
-		gets = append(gets, []string{"GET", strconv.Itoa(i)})
+		gets, mget = append(gets, []string{"GET", strconv.Itoa(i)}), append(mget, strconv.Itoa(i))
 	}
 	c.Pipeline(sets)
-	for i, reply := range c.Pipeline(gets) {
-		if reply.Text != sets[i][2] {
+	for i, reply := range append(c.Pipeline(gets), c.Must(mget...).Elems...) {
+		if reply.Text != sets[i%len(sets)][2] {
 			t.Fatalf("value %d came back as %.40s", i, reply)
 		}
+	}
+	if c.InfoInt("rock_spilled_reply_bytes") == 0 {
+		t.Error("the reply to MGET never left memory")
 	}
 	c.Must("SUBSCRIBE", "news")
 	out, err := exec.Command(harness.Tool(t, "redis-cli"), "-p", port, "--tls", "--cacert", cert.CertFile,
