@@ -30,8 +30,6 @@ const (
 	// Loads of up to reusedRecord bytes reuse their buffers.
 	reusedRecord = 4 << 10
 	maxSpare     = 512
-	// loadBytes is the memory of a load and of a claim on it, beside the record.
-	loadBytes = 320
 )
 
 // A load is a record that is being read, or has been and waits to be used.
@@ -122,9 +120,6 @@ func (tk *Ticket) Want(at value.Locator, part bool, ahead int) {
 
 // Wanted is the size of the records noted since the last Ready or Load.
 func (tk *Ticket) Wanted() int { return tk.wanted }
-
-// Footprint is the memory that loading those records takes.
-func (tk *Ticket) Footprint() int { return tk.wanted + loadBytes*len(tk.wants) }
 
 // Retrying reports whether the present command has already parked.
 func (tk *Ticket) Retrying() bool { return tk.rounds > 0 }

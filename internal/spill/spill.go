@@ -89,6 +89,6 @@ func (x Extent) Retain() { x.file.holders++ }
 // Release removes a holder. A file goes with the last holder of its extents.
 func (x Extent) Release() {
 	if x.file.holders--; x.file.holders == 0 {
-		go x.file.Close() //nolint:errcheck // Freeing its pages takes long, and nothing in it is needed.
+		go x.file.Close() // freeing its pages takes long
 	}
 }

@@ -1,14 +1,10 @@
 package value
 
-import (
-	"cmp"
-	"slices"
-)
+import "slices"
 
 // Intersect yields the members that all sets have. Each is valid until the
-// next. It reorders sets.
+// next. The first set should be the smallest.
 func Intersect(sets []Set, yield func(member []byte) bool) {
-	slices.SortStableFunc(sets, func(a, b Set) int { return cmp.Compare(a.Len(), b.Len()) })
 	var spelling Spelling
 	for element := range sets[0].Members {
 		member := spelling.Of(element)
@@ -26,28 +22,22 @@ func (s Set) AddAll(other Set) {
 	}
 }
 
-// AddDifference fills an empty set with the members of first that none of the
-// others has. It either probes the others for each member, or copies first and
-// removes theirs. The choice shows in the encoding, so it is the one Redis makes.
-func (s Set) AddDifference(first Set, others []Set) {
-	probing, removing := first.Len()*(1+len(others))/2, first.Len()
-	for _, other := range others {
-		removing += other.Len()
-	}
+// RemoveAll deletes the members of another set.
+func (s Set) RemoveAll(other Set) {
 	var spelling Spelling
-	if probing <= removing {
-		for element := range first.Members {
-			member := spelling.Of(element)
-			if !slices.ContainsFunc(others, func(other Set) bool { return other.Has(member) }) {
-				s.Add(member)
-			}
-		}
-		return
+	for member := range other.Members {
+		s.Remove(spelling.Of(member))
 	}
-	s.AddAll(first)
-	for _, other := range others {
-		for member := range other.Members {
-			s.Remove(spelling.Of(member))
+}
+
+// Subtract yields the members of the first set that no other has. Each is valid
+// until the next.
+func Subtract(sets []Set, yield func(member []byte)) {
+	var spelling Spelling
+	for element := range sets[0].Members {
+		member := spelling.Of(element)
+		if !slices.ContainsFunc(sets[1:], func(s Set) bool { return s.Has(member) }) {
+			yield(member)
 		}
 	}
 }

@@ -91,11 +91,9 @@ func TestSetAlgebra(t *testing.T) {
 	expect("the intersection", result, "2 3")
 	result.AddAll(c)
 	expect("the union", result, "2 3 x")
-	for encoding, others := range map[value.Encoding][]value.Set{value.Intset: {b, c}, value.Hashtable: {b, c, c, c, c}} {
-		result, v := newSet(512)
-		result.AddDifference(a, others)
-		if expect("the difference", result, "1 4 5 6 7"); v.Encoding != encoding {
-			t.Errorf("the difference with %d sets is a %v", len(others), v.Encoding)
-		}
-	}
+	result.RemoveAll(b)
+	expect("the rest", result, "x")
+	result, _ = newSet(512)
+	value.Subtract([]value.Set{a, b, c}, func(member []byte) { result.Add(member) })
+	expect("the difference", result, "1 4 5 6 7")
 }

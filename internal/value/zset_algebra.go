@@ -1,7 +1,6 @@
 package value
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -68,16 +67,10 @@ func zeroIfNaN(score float64) float64 {
 	return score
 }
 
-// smallestFirst also fixes the order of additions, and so their rounding, to
-// that of Redis.
-func smallestFirst(inputs []ZInput) {
-	slices.SortStableFunc(inputs, func(a, b ZInput) int { return cmp.Compare(a.Value.Len(), b.Value.Len()) })
-}
-
-// ZUnion returns the members of any input. It reorders the inputs. Its result,
-// like those of ZInter and ZDiff, is in the large encoding and may be empty.
+// ZUnion returns the members of any input. Scores are combined in the order of
+// the inputs. Its result, like those of ZInter and ZDiff, is in the large encoding
+// and may be empty.
 func ZUnion(inputs []ZInput, aggregate ZAggregate) Value {
-	smallestFirst(inputs)
 	union := &zsetObject{order: newZSetTree()}
 	for _, in := range inputs {
 		for member, score := range in.all {
@@ -94,7 +87,7 @@ func ZUnion(inputs []ZInput, aggregate ZAggregate) Value {
 	return union.value()
 }
 
-// ZInter returns the members of all inputs. It reorders the inputs.
+// ZInter returns the members of all inputs, of which the first should be the smallest.
 func ZInter(inputs []ZInput, aggregate ZAggregate) Value {
 	var b ZSetBuilder
 	intersect(inputs, aggregate, func(member []byte, score float64) bool {
@@ -104,8 +97,7 @@ func ZInter(inputs []ZInput, aggregate ZAggregate) Value {
 	return b.Value()
 }
 
-// ZInterCard counts the members of all inputs, up to limit unless that is 0. It
-// reorders the inputs.
+// ZInterCard counts the members of all inputs, up to limit unless that is 0.
 func ZInterCard(inputs []ZInput, limit int) (count int) {
 	intersect(inputs, ZSum, func([]byte, float64) bool {
 		count++
@@ -115,7 +107,6 @@ func ZInterCard(inputs []ZInput, limit int) (count int) {
 }
 
 func intersect(inputs []ZInput, aggregate ZAggregate, yield func(member []byte, score float64) bool) {
-	smallestFirst(inputs)
 	inputs[0].all(func(member []byte, score float64) bool {
 		total := zeroIfNaN(inputs[0].weighted(score))
 		for _, in := range inputs[1:] {

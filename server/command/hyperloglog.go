@@ -111,6 +111,7 @@ func unionOfSketches(c *Call, union *hll.Registers) (dense bool, err error) {
 			return false, errCorruptSketch
 		}
 		dense = dense || sketch != nil && sketch.Dense()
+		c.CloseValues()
 	}
 	return dense, nil
 }

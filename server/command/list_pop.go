@@ -35,14 +35,12 @@ func popElements(c *Call, list value.List, end value.ListEnd, n int, each func(l
 
 // planPop names what it takes to pop from the first of the keys that exists.
 func planPop(p *engine.Plan, keys [][]byte, end value.ListEnd, count int) {
-	for _, key := range keys {
-		var v value.Value
-		if list, parted := planList(p, key, &v); parted {
-			list.PopParts(end, min(count, list.Len()), p.Part)
-		}
-		if v.Type != value.None {
-			return
-		}
+	for len(keys) > 1 && !p.Has(keys[0]) {
+		keys = keys[1:]
+	}
+	var v value.Value
+	if list, parted := planList(p, keys[0], &v); parted {
+		list.PopParts(end, min(count, list.Len()), p.Part)
 	}
 }
 

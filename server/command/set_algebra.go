@@ -51,37 +51,94 @@ func sourceSets(p *engine.Plan) {
 	}
 }
 
-func readSets(c *Call, keys [][]byte) (sets []value.Set, err error) {
-	sets = make([]value.Set, len(keys))
-	for i := 0; i < len(keys) && err == nil; i++ {
-		sets[i], err = readSet(c, keys[i])
+func asOperandSet(v *value.Value) value.Set {
+	if v.Type == value.None {
+		v = &noSet
 	}
-	return sets, err
+	return value.AsSet(v, nil)
 }
 
-// setOperation fills an empty result from some sets.
-type setOperation func(result value.Set, sets []value.Set)
-
-func intersect(result value.Set, sets []value.Set) { value.Intersect(sets, result.Add) }
-
-func unite(result value.Set, sets []value.Set) {
-	for _, set := range sets {
-		result.AddAll(set)
+// openSets is operands.open for an operation that fills a set from some others.
+func openSets(c *Call, all operands, fill func(result value.Set, sets []value.Set)) ([]value.Set, error) {
+	asSets := func(inputs []value.ZInput) []value.Set {
+		sets := make([]value.Set, len(inputs))
+		for i, in := range inputs {
+			sets[i] = asOperandSet(in.Value)
+		}
+		return sets
 	}
+	inputs, err := all.open(c, func(inputs []value.ZInput) (result value.Value) {
+		value.InitSet(&result)
+		fill(value.AsSet(&result, c.Env()), asSets(inputs))
+		return result
+	})
+	return asSets(inputs), err
 }
 
-func subtract(result value.Set, sets []value.Set) {
-	result.AddDifference(sets[0], slices.DeleteFunc(sets[1:], func(set value.Set) bool { return set.Len() == 0 }))
+// commonMembers yields the members that all the keys have.
+func commonMembers(c *Call, keys [][]byte, yield func(member []byte) bool) error {
+	all, err := findOperands(c, keys, value.TypeSet)
+	if err != nil {
+		return err
+	}
+	sets, err := openSets(c, all.smallestFirst(), func(result value.Set, sets []value.Set) { value.Intersect(sets, result.Add) })
+	if err == nil {
+		value.Intersect(sets, yield)
+	}
+	return err
+}
+
+// setOperation fills an empty result from the sets of some keys.
+type setOperation func(c *Call, result value.Set, keys [][]byte) error
+
+func intersect(c *Call, result value.Set, keys [][]byte) error {
+	return commonMembers(c, keys, result.Add)
+}
+
+func unite(c *Call, result value.Set, keys [][]byte) error {
+	all, err := findOperands(c, keys, value.TypeSet)
+	if err != nil {
+		return err
+	}
+	return all.each(c, func(_ int, v *value.Value) { result.AddAll(asOperandSet(v)) })
+}
+
+// subtract either probes the others for each member of the first set, or copies
+// that and removes theirs. The choice shows in the encoding, so it is the one that
+// Redis makes.
+func subtract(c *Call, result value.Set, keys [][]byte) error {
+	all, err := findOperands(c, keys, value.TypeSet)
+	if err != nil {
+		return err
+	}
+	all = all[:1+len(slices.DeleteFunc(all[1:], func(o operand) bool { return o.len == 0 }))]
+	probing, removing := all[0].len*len(all)/2, 0
+	for _, o := range all {
+		removing += o.len
+	}
+	if probing > removing {
+		return all.each(c, func(i int, v *value.Value) {
+			if i == 0 {
+				result.AddAll(asOperandSet(v))
+			} else {
+				result.RemoveAll(asOperandSet(v))
+			}
+		})
+	}
+	probe := func(result value.Set, sets []value.Set) {
+		value.Subtract(sets, func(member []byte) { result.Add(member) })
+	}
+	sets, err := openSets(c, all, probe)
+	if err == nil {
+		probe(result, sets)
+	}
+	return err
 }
 
 func (operation setOperation) apply(c *Call, keys [][]byte) (*value.Value, error) {
 	result := new(value.Value)
 	value.InitSet(result)
-	sets, err := readSets(c, keys)
-	if err == nil {
-		operation(value.AsSet(result, c.Env()), sets)
-	}
-	return result, err
+	return result, operation(c, value.AsSet(result, c.Env()), keys)
 }
 
 func (operation setOperation) reply(c *Call) error {
@@ -100,18 +157,14 @@ func (operation setOperation) store(c *Call) error {
 }
 
 func sinter(c *Call) error {
-	sets, err := readSets(c, c.Args[1:])
-	if err != nil {
-		return err
-	}
 	mark, n := c.Reply.Mark(), 0
-	value.Intersect(sets, func(member []byte) bool {
+	err := commonMembers(c, c.Args[1:], func(member []byte) bool {
 		c.Reply.Bulk(member)
 		n++
 		return true
 	})
 	c.Reply.SetAt(mark, n)
-	return nil
+	return err
 }
 
 func sintercard(c *Call) error {
@@ -131,14 +184,10 @@ func sintercard(c *Call) error {
 			return err
 		}
 	}
-	sets, err := readSets(c, c.Args[2:2+keys])
-	if err != nil {
-		return err
-	}
-	value.Intersect(sets, func([]byte) bool {
+	err = commonMembers(c, c.Args[2:2+keys], func([]byte) bool {
 		n++
 		return n != limit
 	})
 	c.Reply.Int(n)
-	return nil
+	return err
 }

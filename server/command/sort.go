@@ -205,7 +205,8 @@ func (q *sortQuery) store(c *Call, items []sortItem) error {
 	list := value.AsList(&result, c.Env())
 	err := q.output(c, items, func(text []byte, _ bool) {
 		list.Push(value.Tail, text)
-		c.CloseValues() // makes room
+		c.CloseValues()
+		c.Engine.Tier.MakeRoom()
 	})
 	if err != nil {
 		result.Release()

@@ -51,7 +51,7 @@ func stringCommands() []engine.Command {
 			Summary: "Returns a string and changes its expiry.",
 		},
 		{
-			Name: "mget", Arity: -2, Flags: readOnly | fast, Keys: engine.KeyRange(1, -1, 1, ro|accesses), Needs: engine.ValuesInTurn, Run: mget,
+			Name: "mget", Arity: -2, Flags: readOnly | fast, Keys: engine.KeyRange(1, -1, 1, ro|accesses), Needs: engine.Values, Run: mget,
 			Summary: "Returns several strings.",
 		},
 		{
@@ -163,20 +163,14 @@ func getex(c *Call) error {
 }
 
 func mget(c *Call) error {
-	// Values are closed in groups, because making room may wait for the disk.
-	const closeKeys, closeBytes = 4096, 4 << 20
 	c.Reply.Array(len(c.Args) - 1)
-	closed := c.Reply.Len()
-	for i, key := range c.Args[1:] {
+	for _, key := range c.Args[1:] {
 		v, err := c.Read(key, value.TypeString)
 		if err != nil && !errors.Is(err, engine.ErrWrongType) {
 			return err
 		}
 		c.ReplyString(key, v)
-		if (i+1)%closeKeys == 0 || c.Reply.Len()-closed > closeBytes {
-			c.CloseValues()
-			closed = c.Reply.Len()
-		}
+		c.CloseValues()
 	}
 	return nil
 }

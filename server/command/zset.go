@@ -9,7 +9,7 @@ import (
 )
 
 func zsetCommands() []engine.Command {
-	first, all := engine.FirstValue, engine.Values
+	first, present, all := engine.FirstValue, engine.FirstPresent, engine.Values
 	reads, removes, pops := engine.Key(1, ro|accesses), engine.Key(1, rw|deletes), engine.Key(1, rw|accesses|deletes)
 	target, inputs := engine.Key(1, ow|updates), engine.CountedKeys(1, ro|accesses)
 	targetAndInputs := target.And(engine.CountedKeys(2, ro|accesses))
@@ -114,19 +114,19 @@ func zsetCommands() []engine.Command {
 			Summary: "Takes the highest members.",
 		},
 		{
-			Name: "bzpopmin", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromLowest),
+			Name: "bzpopmin", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: present, Run: bzpop(fromLowest),
 			Summary: "Takes the lowest member of the first sorted set that has one, waiting if none has.",
 		},
 		{
-			Name: "bzpopmax", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: all, Run: bzpop(fromHighest),
+			Name: "bzpopmax", Arity: -3, Flags: write | noScript | blocking | fast, Keys: awaits, Needs: present, Run: bzpop(fromHighest),
 			Summary: "Takes the highest member of the first sorted set that has one, waiting if none has.",
 		},
 		{
-			Name: "zmpop", Arity: -4, Flags: write, Keys: engine.CountedKeys(1, rw|accesses|deletes), Needs: all, Run: zmpop,
+			Name: "zmpop", Arity: -4, Flags: write, Keys: engine.CountedKeys(1, rw|accesses|deletes), Needs: present, Run: zmpop,
 			Summary: "Takes the lowest or highest members of the first sorted set that has any.",
 		},
 		{
-			Name: "bzmpop", Arity: -5, Flags: write | blocking, Keys: engine.CountedKeys(2, rw|accesses|deletes), Needs: all, Run: bzmpop,
+			Name: "bzmpop", Arity: -5, Flags: write | blocking, Keys: engine.CountedKeys(2, rw|accesses|deletes), Needs: present, Run: bzmpop,
 			Summary: "Is ZMPOP that waits for a member.",
 		},
 

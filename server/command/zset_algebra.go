@@ -12,7 +12,7 @@ import (
 // zoperation is a union, an intersection or a difference.
 type zoperation struct {
 	apply  func([]value.ZInput, value.ZAggregate) value.Value
-	weighs bool // it takes WEIGHTS and AGGREGATE
+	weighs bool // it takes WEIGHTS and AGGREGATE, and its operands in any order
 }
 
 var (
@@ -25,13 +25,13 @@ var (
 type zoperands struct {
 	weighs, lists, counts bool // which options are allowed
 
-	inputs     []value.ZInput
+	inputs     operands
 	aggregate  value.ZAggregate
 	withScores bool
 	limit      int64
 }
 
-// read opens the keys that are counted by an argument, and reads the options.
+// read looks up the keys that are counted by an argument, and reads the options.
 func (o *zoperands) read(c *Call, countAt int) error {
 	count, err := c.Int(countAt)
 	rest := c.Args[countAt+1:]
@@ -43,18 +43,8 @@ func (o *zoperands) read(c *Call, countAt int) error {
 	case count > int64(len(rest)):
 		return engine.ErrSyntax
 	}
-	o.inputs = make([]value.ZInput, count)
-	for i := range o.inputs {
-		v, err := c.Read(rest[i], value.None)
-		switch {
-		case err != nil:
-			return err
-		case v == nil:
-			v = &noValue
-		case v.Type != value.TypeZSet && v.Type != value.TypeSet:
-			return engine.ErrWrongType
-		}
-		o.inputs[i] = value.ZInput{Value: v, Weight: 1}
+	if o.inputs, err = findOperands(c, rest[:count], value.TypeZSet, value.TypeSet); err != nil {
+		return err
 	}
 	return o.parseOptions(c, countAt+1+len(o.inputs))
 }
@@ -102,30 +92,41 @@ func parseAggregate(c *Call, i int) (value.ZAggregate, error) {
 	return 0, engine.ErrSyntax
 }
 
+// open returns the inputs of the operation, for the keys that an argument counts.
+func (op zoperation) open(c *Call, o *zoperands, countAt int) ([]value.ZInput, error) {
+	if err := o.read(c, countAt); err != nil {
+		return nil, err
+	}
+	if op.weighs {
+		o.inputs.smallestFirst()
+	}
+	return o.inputs.open(c, func(inputs []value.ZInput) value.Value { return op.apply(inputs, o.aggregate) })
+}
+
 func (op zoperation) reply(c *Call) error {
 	o := zoperands{weighs: op.weighs, lists: true}
-	if err := o.read(c, 1); err != nil {
-		return err
+	inputs, err := op.open(c, &o, 1)
+	if err == nil {
+		result := op.apply(inputs, o.aggregate)
+		layoutFor(c, o.withScores).list(c, value.AsZSet(&result, c.Env()), 0, result.Len(), false)
 	}
-	result := op.apply(o.inputs, o.aggregate)
-	layoutFor(c, o.withScores).list(c, value.AsZSet(&result, c.Env()), 0, result.Len(), false)
-	return nil
+	return err
 }
 
 func (op zoperation) store(c *Call) error {
 	o := zoperands{weighs: op.weighs}
-	if err := o.read(c, 2); err != nil {
-		return err
+	inputs, err := op.open(c, &o, 2)
+	if err == nil {
+		storeZSet(c, c.Args[1], op.apply(inputs, o.aggregate), c.Command.Name)
 	}
-	storeZSet(c, c.Args[1], op.apply(o.inputs, o.aggregate), c.Command.Name)
-	return nil
+	return err
 }
 
 func zintercard(c *Call) error {
 	o := zoperands{counts: true}
-	if err := o.read(c, 1); err != nil {
-		return err
+	inputs, err := zInter.open(c, &o, 1)
+	if err == nil {
+		c.Reply.Count(value.ZInterCard(inputs, int(o.limit)))
 	}
-	c.Reply.Count(value.ZInterCard(o.inputs, int(o.limit)))
-	return nil
+	return err
 }

@@ -50,10 +50,14 @@ func (c *Call) closeSlots() {
 }
 
 // CloseValues ends the use of every value that the command has open, and makes
-// room if memory is full. It is for a command that reads keys without number.
+// room for those that were read in place. It is for a command that reads keys
+// without number.
 func (c *Call) CloseValues() {
 	c.closeSlots()
-	c.Engine.Tier.MakeRoom()
+	if e := c.Engine; e.roomMadeAt != e.Tier.Stats.InPlaceReads {
+		e.roomMadeAt = e.Tier.Stats.InPlaceReads
+		e.Tier.MakeRoom()
+	}
 }
 
 // settle deals with an object that was opened for writing, whether or not a

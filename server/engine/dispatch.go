@@ -23,6 +23,7 @@ type running struct {
 	aheadKeys  []keyspace.Key
 	touched    []touchedKey
 	changes    int64
+	roomMadeAt int64 // the count of reads in place at the last CloseValues
 }
 
 // Current is the client whose command is running, or nil.

@@ -9,9 +9,12 @@ const (
 	// maxAhead bounds what is loaded for the later commands of a pipeline.
 	maxAhead = 256 << 10
 	// maxPlanned, or a sixteenth of maxrockmem if that is more, bounds what is
-	// loaded ahead for a transaction, of a run of values, or of the parts of big
-	// ones. The rest is read in place.
+	// loaded ahead for one command or transaction. The rest is read in place.
 	maxPlanned = 32 << 20
+	// A command may need so many values together, however large they are.
+	leastPlanned = 2
+	// loadBytes is the memory of a load, beside its record.
+	loadBytes = 320
 )
 
 // Plan collects what a command needs from the disk, before the command runs.
@@ -26,6 +29,8 @@ type Plan struct {
 
 	db    int
 	ahead int
+	loads int
+	bytes int // that those take in memory
 	refs  []KeyRef
 	keys  []keyspace.Key // of the present command
 }
@@ -40,14 +45,13 @@ func Values(p *Plan) {
 	}
 }
 
-// ValuesInTurn is Values for a command that is done with each value before it
-// reads the next; see Call.CloseValues.
-func ValuesInTurn(p *Plan) {
+// FirstPresent is Values for a command that stops at the first key that exists.
+func FirstPresent(p *Plan) {
 	for _, key := range p.Keys() {
-		if p.full() {
+		if name := p.Args[key.Index]; p.Has(name) {
+			p.Load(name)
 			return
 		}
-		p.Load(p.Args[key.Index])
 	}
 }
 
@@ -83,26 +87,67 @@ func (p *Plan) Load(key []byte) (v value.Value, inMemory bool) {
 		p.keys = append(p.keys, k)
 	}
 	switch {
-	case !entry.Exists() || entry.Expired(e.now) && !p.Client.Trusted:
-		return v, false
-	case entry.Cold():
-		p.Client.ticket.Want(entry.Stored(), false, p.ahead)
-		return v, false
+	case !p.visible(entry):
+	case !entry.Cold():
+		return e.Keyspace.Value(entry), true
+	case !p.full():
+		p.want(entry.Stored(), false, e.LoadedSize(entry))
 	}
-	return e.Keyspace.Value(entry), true
+	return v, false
+}
+
+// Has reports whether a key exists, hot or cold.
+func (p *Plan) Has(key []byte) bool {
+	ks := p.Engine.Keyspace
+	return p.visible(ks.DB(p.db).Find(ks.Key(key)))
+}
+
+func (p *Plan) visible(entry keyspace.Entry) bool {
+	return entry.Exists() && (p.Client.Trusted || !entry.Expired(p.Engine.now))
 }
 
 // Part asks for a part, and reports whether more may be asked for.
 func (p *Plan) Part(ref value.PartRef) bool {
 	if state := p.Engine.Keyspace.Parts.State(ref); state.Data == nil {
-		p.Client.ticket.Want(state.At, true, p.ahead)
+		p.want(state.At, true, state.At.Size+loadBytes)
 	}
 	return !p.full()
 }
 
-func (p *Plan) full() bool {
-	size := p.Client.ticket.Footprint()
-	return size >= maxPlanned && int64(size) >= p.Engine.Tier.Settings().Limit/16
+func (p *Plan) want(at value.Locator, part bool, bytes int) {
+	p.Client.ticket.Want(at, part, p.ahead)
+	p.loads++
+	p.bytes += bytes
+}
+
+func (p *Plan) full() bool { return p.loads >= leastPlanned && p.Engine.pastPlan(p.bytes) }
+
+func (e *Engine) pastPlan(bytes int) bool {
+	return bytes >= maxPlanned && int64(bytes) >= e.Tier.Settings().Limit/16
+}
+
+// LoadedSize estimates the memory that reading an entry's value takes.
+func (e *Engine) LoadedSize(entry keyspace.Entry) int {
+	if !entry.Exists() || !entry.Cold() {
+		return 0
+	}
+	size := entry.Stored().Size
+	if encoding := entry.Encoding(); encoding == value.Hashtable || encoding == value.Skiplist {
+		// The record, up to two copies of each element, and their indexes.
+		size = 3*size + 48*e.Keyspace.Len(entry)
+	}
+	return size + loadBytes
+}
+
+// FitTogether reports whether the values of the keys may all be open at once.
+func (c *Call) FitTogether(keys [][]byte) bool {
+	e, size := c.Engine, 0
+	if len(keys) > leastPlanned && e.Keyspace.AnyCold() {
+		for _, key := range keys {
+			size += e.LoadedSize(c.DB().Find(e.Keyspace.Key(key)))
+		}
+	}
+	return !e.pastPlan(size)
 }
 
 // Select makes later keys those of another database, as SELECT will.
@@ -126,7 +171,7 @@ func (p *Plan) forget() {
 func (cl *Client) loadAhead(c *Call) bool {
 	e, tk := cl.engine, &cl.ticket
 	p := &e.plan
-	p.Engine, p.Client, p.db, p.ahead = e, cl, cl.DB, 0
+	p.Engine, p.Client, p.db, p.ahead, p.loads, p.bytes = e, cl, cl.DB, 0, 0, 0
 	defer p.forget()
 	p.add(c.Command, c.Args)
 	if e.Tier.Ready(tk) {
