@@ -27,14 +27,14 @@ func rudeClients(r *round) {
 	s.boundPing("with a subscriber that never reads", s.deafSubscriber)
 	s.boundPing("with 10,000 connections on cold keys", func() { s.crowd(set, r.scaled(10_000)) })
 	s.boundPeakRSS("peak RSS")
+	s.oneTransaction(set)
+	s.boundPeakRSS("peak RSS, with every key in one reply")
 	s.boundPing("with 50 clients on 8 MB values", func() {
 		bulky := stringSet{keys: r.scaled(100), size: 8 * mb}
 		s.drive(bulky.fill(), 1)
 		s.drive(bulky.sweep(), 1)
 	})
 	s.boundPeakRSS("peak RSS, with those values")
-	s.oneTransaction(set)
-	s.boundPeakRSS("peak RSS, with every key in one reply")
 }
 
 // send opens a connection and writes to it.
