@@ -83,7 +83,7 @@ func (p *Plan) Load(key []byte) (v value.Value, inMemory bool) {
 	e := p.Engine
 	k := e.Keyspace.Key(key)
 	entry := e.Keyspace.DB(p.db).Find(k)
-	if p.ahead == 0 && p.Client.ticket.Retrying() {
+	if p.ahead == 0 && p.Client.ticket.Retrying() && !p.full() {
 		p.keys = append(p.keys, k)
 	}
 	switch {

@@ -137,6 +137,23 @@ func TestCommandsOverMoreStringsThanMemoryHolds(t *testing.T) {
 
 const countBits = "local n = 0 for _, key in ipairs(KEYS) do n = n + redis.call('BITCOUNT', key) end return n"
 
+func TestACommandThatLoadsTwiceHoldsOnlyWhatItPlanned(t *testing.T) {
+	t.Parallel()
+	s, d := harness.RedRock(t, "--maxrockmem", strconv.Itoa(twinLimit)), dataset{"key", 200, 1 << 20}
+	reader, other := s.Client(), s.Client()
+	d.write(other)
+	other.Must("ROCKALL")
+	first := d.sets()[0]
+	other.Must(first...)
+	other.Must("DEBUG", "ROCK-IO", "READ", "HOLD")
+	reader.Send(d.mget()...)
+	awaitHeld(t, other, "READ")
+	other.Must("ROCKEVICT", first[1])
+	other.Must("DEBUG", "ROCK-IO", "READ", "OK")
+	d.expectArray(t, reader)
+	expectPeakRSS(t, s, twinLimit)
+}
+
 func TestAPopOverSeveralListsReadsOnlyTheFirst(t *testing.T) {
 	t.Parallel()
 	c := harness.RedRock(t).Client()
