@@ -41,7 +41,7 @@ type Extent struct {
 // caller is the extent's one holder.
 func (l *Log) Append(folder string, data []byte) (Extent, error) {
 	if l.last == nil || l.last.holders == 0 || l.last.size >= fileBytes {
-		f, err := createUnnamed(folder)
+		f, err := CreateUnnamed(folder, "spill-")
 		if err != nil {
 			return Extent{}, err
 		}
@@ -57,8 +57,9 @@ func (l *Log) Append(folder string, data []byte) (Extent, error) {
 	return x, nil
 }
 
-func createUnnamed(folder string) (*os.File, error) {
-	f, err := os.CreateTemp(folder, "spill-")
+// CreateUnnamed creates a file that has the pattern's name only for a moment.
+func CreateUnnamed(folder, pattern string) (*os.File, error) {
+	f, err := os.CreateTemp(folder, pattern)
 	if err != nil {
 		return nil, err
 	}

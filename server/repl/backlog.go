@@ -1,11 +1,11 @@
 package repl
 
 import (
-	"errors"
 	"os"
 	"sort"
 
 	"redrock/evict"
+	"redrock/internal/spill"
 	"redrock/server/engine"
 )
 
@@ -36,16 +36,7 @@ type segment struct {
 	from, to int64
 }
 
-func anonymousFile(dir string) (*os.File, error) {
-	file, err := os.CreateTemp(dir, "temp-*.rdb")
-	if err != nil {
-		return nil, err
-	}
-	if err := os.Remove(file.Name()); err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return file, nil
-}
+func anonymousFile(dir string) (*os.File, error) { return spill.CreateUnnamed(dir, "temp-*.rdb") }
 
 // discard does not wait, as freeing a large file takes a while.
 func (s *segment) discard() { go s.file.Close() }
