@@ -1,6 +1,7 @@
 package evict
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -75,7 +76,10 @@ func (l *load) finish(err error) {
 	}
 }
 
-func unreadable(err error) error { return fmt.Errorf("cannot read the value from disk: %w", err) }
+// ErrUnreadable is the cause of every failure to read a value or a part.
+var ErrUnreadable = errors.New("cannot read the value from disk")
+
+func unreadable(err error) error { return fmt.Errorf("%w: %w", ErrUnreadable, err) }
 
 type want struct {
 	at    value.Locator

@@ -2,6 +2,8 @@ package evict
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"runtime"
 	"slices"
 	"sync"
@@ -41,6 +43,14 @@ type Item struct {
 	shared keyspace.Shared
 }
 
+// Blame adds the key's name to an error that says that its value cannot be read.
+func (item *Item) Blame(err error) error {
+	if errors.Is(err, ErrUnreadable) {
+		return fmt.Errorf("%w (key %.200q in database %d)", err, item.Key, item.DB)
+	}
+	return err
+}
+
 // Snapshot gives the data of one moment to one goroutine, in small batches.
 // Cold values are read for it, ahead and in parallel, and never enter the cache.
 type Snapshot struct {
@@ -49,6 +59,7 @@ type Snapshot struct {
 	steps [stepsInFlight]step
 	// Steps are taken and given out in turn, and these count them.
 	taken, given int
+	keys         int   // given out so far
 	still        bool  // the walk marks nothing, so it need not be finished
 	charged      int64 // for the walk's OrderBytes
 }
@@ -102,7 +113,8 @@ func (heldLock) Unlock() {}
 
 func (s *Snapshot) step(n int) *step { return &s.steps[n%stepsInFlight] }
 
-// Next returns the next keys, or none at the end. Databases come in order.
+// Next returns the next keys, or none at the end. Databases come in order. The
+// end is an error unless as many keys have come as there were at the start.
 func (s *Snapshot) Next() ([]Item, error) {
 	if s.given > 0 {
 		s.lock.Lock()
@@ -112,10 +124,14 @@ func (s *Snapshot) Next() ([]Item, error) {
 	for s.taken-s.given < stepsInFlight && (s.taken == s.given || !s.step(s.taken-1).large()) && s.takeStep() {
 	}
 	if s.taken == s.given {
+		if want := s.walk.Keys(); s.keys != want {
+			return nil, fmt.Errorf("the snapshot found %d keys of %d, which is a bug: please report it", s.keys, want)
+		}
 		return nil, nil
 	}
 	next := s.step(s.given)
 	s.given++
+	s.keys += len(next.items)
 	if next.large() {
 		next.readCold()
 	}
@@ -215,7 +231,16 @@ func (s *step) readCold() {
 		item.Record = s.keep(item.stored.Size)
 		s.reader.reqs = appendRequests(s.reader.reqs, item.stored.ID, item.Record)
 	}
-	s.err = s.reader.readQueued()
+	if len(s.cold) > 0 {
+		s.reader.Read(s.reader.reqs)
+	}
+	s.err = nil
+	for results, i := s.reader.reqs, 0; i < len(s.cold) && s.err == nil; i++ {
+		if results, s.err = takeResult(results, s.cold[i].stored.Size); s.err != nil {
+			s.err = s.cold[i].Blame(unreadable(s.err))
+		}
+	}
+	clear(s.reader.reqs)
 }
 
 func (s *step) release() {

@@ -48,6 +48,9 @@ func (a *audit) database(db *DB) error {
 		} else if f.expiry != NoExpiry && ks.dbs[db.id] == db {
 			return fmt.Errorf("key %q is missing from the index of expiries", k.Name)
 		}
+		if db.owed(e) && db.shadow == nil {
+			return fmt.Errorf("key %q is marked for a snapshot that does not walk its database", k.Name)
+		}
 		if f.stored.ID != 0 {
 			a.stored(f.stored)
 		}

@@ -18,6 +18,7 @@ type DB struct {
 	expires index    // the entries that have an expiry time
 	shadow  *DB      // while a snapshot walks this database: old versions that it is owed
 	changes *changes // nil unless they are tracked
+	mark    byte     // the markFlag of entries that no snapshot still has to write
 }
 
 // ID is the database's number.
@@ -118,7 +119,7 @@ func (db *DB) Put(k Key, v *value.Value, expiry int64) (created bool) {
 // longer than InlineMax. It is also how the result of Edit is stored.
 func (db *DB) Adopt(k Key, v *value.Value, expiry int64) (created bool) {
 	ks := db.ks
-	f := fields{typ: v.Type, encoding: v.Encoding, expiry: expiry, mark: ks.mark}
+	f := fields{typ: v.Type, encoding: v.Encoding, expiry: expiry, mark: db.mark}
 	db.note(k)
 	old := db.Find(k)
 	if !old.Exists() {
@@ -204,7 +205,7 @@ func (db *DB) Copy(k Key, from Entry) {
 	ks := db.ks
 	db.note(k)
 	f := ks.fields(from)
-	f.mark = ks.mark
+	f.mark = db.mark
 	if f.box != 0 {
 		ks.boxes.at(f.box).holders++
 	}

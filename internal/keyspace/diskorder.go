@@ -98,7 +98,7 @@ func (o *diskOrder) collect(scratch []Entry) []Entry {
 		e.Prefetch()
 	}
 	for _, e := range scratch {
-		if !e.Cold() || !ks.owed(e) || len(o.list) == o.limit {
+		if !e.Cold() || !o.db.owed(e) || len(o.list) == o.limit {
 			continue
 		}
 		if id := e.Stored().ID; o.ceiling == 0 || id < o.ceiling {
@@ -139,7 +139,7 @@ func (o *diskOrder) take() Entry {
 	t := o.db.keys.table(l.hash)
 	for b := t.head(l.hash); b != nil; b = t.next(b) {
 		for found := b.matches(tagOf(l.hash)); found != 0; found &= found - 1 {
-			if e := t.entry(b, firstSlot(found)); o.db.ks.owed(e) && e.Stored().ID == l.id {
+			if e := t.entry(b, firstSlot(found)); o.db.owed(e) && e.Stored().ID == l.id {
 				o.paid = true
 				return e
 			}

@@ -28,7 +28,6 @@ type Keyspace struct {
 	dbs     []*DB
 	retired []*DB // flushed, and waiting to be freed
 	filled  []*DB // every database with an index, retired and shadow ones too
-	mark    byte  // the markFlag of entries that no snapshot is owed
 	walking *Snapshot
 	cold    int
 

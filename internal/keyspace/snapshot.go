@@ -3,16 +3,20 @@ package keyspace
 // Snapshot walks the keyspace as it was at one moment, in steps between which
 // the keyspace may change.
 //
-// Starting one flips the keyspace's mark, so every entry now differs from it
-// and is owed to the snapshot. The walk pays an entry and marks it. A write to
-// an entry that is still owed first copies it into a shadow database, which
-// costs only the id if it is cold and only a hold if it is boxed. Shadow
+// Each entry has a bit that says whether the running snapshot has written it.
+// Starting a snapshot inverts what the bit means in each database that it will
+// walk, so all their entries become unwritten, or "owed", at once. Databases
+// that clients cannot see, such as those of a load, are left alone.
+//
+// A write to an entry that is still owed first copies it into a shadow database,
+// which costs only the id if it is cold and only a hold if it is boxed. Shadow
 // entries are ordinary entries, so they go to disk like any other when they
 // pile up. Databases are followed by identity, which makes FLUSHALL and SWAPDB
 // harmless.
 type Snapshot struct {
 	ks      *Keyspace
 	walks   []walk
+	keys    int
 	still   bool
 	order   diskOrder   // of the first of walks
 	limits  orderLimits // zero: index order only
@@ -40,8 +44,8 @@ func (ks *Keyspace) snapshot(limits orderLimits) *Snapshot {
 	s := ks.StillSnapshot()
 	s.still, s.limits = false, limits
 	ks.walking = s
-	ks.mark ^= markFlag
 	for _, w := range s.walks {
+		w.db.mark ^= markFlag
 		w.db.shadow = ks.NewDB(w.id)
 	}
 	return s
@@ -55,28 +59,30 @@ func (ks *Keyspace) StillSnapshot() *Snapshot {
 	for id, db := range ks.dbs {
 		if db.Len() > 0 {
 			s.walks = append(s.walks, walk{db: db, id: id})
+			s.keys += db.Len()
 		}
 	}
 	return s
 }
+
+// Keys is how many keys there were at the start.
+func (s *Snapshot) Keys() int { return s.keys }
 
 // Snapshotting reports whether a snapshot is running.
 func (ks *Keyspace) Snapshotting() bool { return ks.walking != nil }
 
 // preserve must be called before an entry's value or expiry time changes.
 func (db *DB) preserve(k Key, e Entry) {
-	if db.ks.owed(e) {
-		if db.shadow != nil {
-			db.shadow.Copy(k, e)
-			s := db.ks.walking
-			s.held += db.ks.Footprint(e)
-			s.peak = max(s.peak, s.held)
-		}
-		e.setFlags(markFlag, db.ks.mark)
+	if db.owed(e) {
+		db.shadow.Copy(k, e)
+		s := db.ks.walking
+		s.held += db.ks.Footprint(e)
+		s.peak = max(s.peak, s.held)
+		e.setFlags(markFlag, db.mark)
 	}
 }
 
-func (ks *Keyspace) owed(e Entry) bool { return *e.byteAt(0)&markFlag != ks.mark }
+func (db *DB) owed(e Entry) bool { return *e.byteAt(0)&markFlag != db.mark }
 
 // Step yields the next few entries, each with the number that its database had
 // at the start, and reports whether any remain. Databases come in order, and
@@ -140,14 +146,14 @@ func (s *Snapshot) walkLive(w *walk, yield func(int, Entry)) {
 	for _, e := range s.scratch {
 		if s.still {
 			yield(w.id, e)
-		} else if s.ks.owed(e) {
+		} else if w.db.owed(e) {
 			s.pay(w, e, yield)
 		}
 	}
 }
 
 func (s *Snapshot) pay(w *walk, e Entry, yield func(int, Entry)) {
-	e.setFlags(markFlag, s.ks.mark)
+	e.setFlags(markFlag, w.db.mark)
 	yield(w.id, e)
 }
 

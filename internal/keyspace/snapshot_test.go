@@ -82,6 +82,37 @@ func TestSnapshotsEqualTheirStartUnderAnyChange(t *testing.T) {
 	}
 }
 
+func TestASnapshotLeavesADatabaseThatIsBeingLoadedForTheNext(t *testing.T) {
+	const keys = 200
+	w := newWorld(t, 1, false)
+	hidden, text := w.ks.NewDB(0), value.NewString([]byte("text"))
+	for i := range keys {
+		if hidden.Put(w.ks.Key(fmt.Append(nil, i)), &text, NoExpiry); i == keys/2 {
+			w.expectSnapshot(defaultOrderLimits, -1)
+		}
+	}
+	w.ks.Retire(w.ks.Install(hidden))
+	came := 0
+	for s := w.ks.Snapshot(); s.Step(func(db int, _ Entry) {
+		if db == 0 {
+			came++
+		}
+	}); {
+	}
+	if came != keys {
+		t.Errorf("%d keys of %d came", came, keys)
+	}
+}
+
+func TestTheAuditFindsAWrongMark(t *testing.T) {
+	w := newWorld(t, 1, false)
+	w.put(0, "key")
+	w.ks.DB(0).mark ^= markFlag
+	if err := w.ks.Audit(true, func(value.Locator) {}); err == nil {
+		t.Error("the audit passed")
+	}
+}
+
 // putCold adds keys to database 0, each with the id that idOf gives it.
 func (w *world) putCold(keys int, idOf func(i int) int) {
 	for i := range keys {

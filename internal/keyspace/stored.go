@@ -34,6 +34,6 @@ func (db *DB) PutCold(k Key, v ColdValue, expiry int64) {
 	ks.cold++
 	db.insert(k, &fields{
 		stored: v.At, length: v.Length, typ: v.Type, encoding: v.Encoding,
-		expiry: expiry, stamp: ks.Clock.Fresh(), mark: ks.mark, cold: true,
+		expiry: expiry, stamp: ks.Clock.Fresh(), mark: db.mark, cold: true,
 	})
 }

@@ -27,7 +27,7 @@ func debugDigest(c *Call) error {
 	for {
 		items, err := snapshot.Next()
 		for i := 0; i < len(items) && err == nil; i++ {
-			err = digestItem(&dataset, &items[i], snapshot)
+			err = items[i].Blame(digestItem(&dataset, &items[i], snapshot))
 		}
 		if err != nil {
 			return err

@@ -206,7 +206,7 @@ func (s *Snapshot) writeItem(w KeyWriter, item *evict.Item) error {
 	if item.Record != nil {
 		return w.Record(key, item.Record)
 	}
-	return w.Value(key, &item.Value)
+	return item.Blame(w.Value(key, &item.Value))
 }
 
 // pause obeys rdb-key-save-delay, and notices a change of it.
