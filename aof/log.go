@@ -154,6 +154,12 @@ func (l *Log) Stamp(now int64) {
 	}
 }
 
+// Diverge stages a note that from here on the data differs from that of the
+// server's master, for a cause of one line. An empty cause takes that back.
+func (l *Log) Diverge(cause string) {
+	l.staged = append(l.staged, divergencePrefix+cause+"\r\n"...)
+}
+
 func appendStamp(dst []byte, now int64) []byte {
 	return append(strconv.AppendInt(append(dst, stampPrefix...), now, 10), "\r\n"...)
 }

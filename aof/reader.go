@@ -13,8 +13,9 @@ import (
 )
 
 const (
-	stampPrefix = "#TS:"
-	windowSize  = 256 << 10
+	stampPrefix      = "#TS:"
+	divergencePrefix = "#DIVERGED1:"
+	windowSize       = 256 << 10
 	// maxLine bounds an annotation, and maxHeader a line that holds a number.
 	maxLine   = 64 << 10
 	maxHeader = 32
@@ -33,6 +34,8 @@ type Reader struct {
 	MaxBulk int64
 	// Stamp is the latest time noted in the file, in Unix seconds.
 	Stamp int64
+	// OnDivergence, if set, is given each cause that Log.Diverge has noted.
+	OnDivergence func(cause string)
 
 	in     io.Reader
 	size   int64
@@ -133,6 +136,9 @@ func (r *Reader) annotation() error {
 	line, err := r.line(maxLine)
 	if text, ok := bytes.CutPrefix(line, []byte(stampPrefix)); ok {
 		r.Stamp, _ = number.ParseInt(bytes.TrimSpace(text))
+	}
+	if text, ok := bytes.CutPrefix(line, []byte(divergencePrefix)); ok && r.OnDivergence != nil {
+		r.OnDivergence(string(bytes.TrimSpace(text)))
 	}
 	r.at += len(line)
 	return err

@@ -25,8 +25,9 @@ type Player interface {
 
 // Replay says how files are read.
 type Replay struct {
-	// MaxBulk is that of Reader.
-	MaxBulk int64
+	// MaxBulk and OnDivergence are those of Reader.
+	MaxBulk      int64
+	OnDivergence func(cause string)
 	// Until, unless 0, ends a file with ErrLater at the first note of a later time.
 	Until int64
 }
@@ -70,7 +71,7 @@ func (r Replay) File(path string, player Player) error {
 		}
 	}
 	reader := NewReader(player.Commands(io.NewSectionReader(file, offset, size-offset)), offset, size)
-	reader.MaxBulk = r.MaxBulk
+	reader.MaxBulk, reader.OnDivergence = r.MaxBulk, r.OnDivergence
 	if err := r.play(reader, player); err != nil {
 		return &Fault{Path: path, Edge: reader.Edge(), Size: size, Cause: err}
 	}

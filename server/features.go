@@ -35,6 +35,7 @@ func (s *Server) install() error {
 	s.closers = append(s.closers, log.Close)
 
 	replication := repl.Install(e, files)
+	log.Replica = replication
 	replication.TLS = s.certs.Client
 	replication.AfterFullSync = append(replication.AfterFullSync, log.Restart)
 	replication.DiskFaults = append(replication.DiskFaults, log.Fault)

@@ -6,7 +6,6 @@ package spill
 
 import (
 	"errors"
-	"fmt"
 	"hash/crc32"
 	"os"
 )
@@ -16,7 +15,7 @@ const fileBytes = 256 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// ErrDamaged means that an extent came back changed.
+// ErrDamaged means that an extent or a frame came back changed.
 var ErrDamaged = errors.New("a temporary file is damaged")
 
 type file struct {
@@ -76,7 +75,7 @@ func (x Extent) Len() int { return x.size }
 // the extent has been released.
 func (x Extent) Read(into []byte) error {
 	if _, err := x.file.ReadAt(into, x.offset); err != nil {
-		return fmt.Errorf("cannot read a temporary file: %w", err)
+		return readFailure(err)
 	}
 	if crc32.Checksum(into, castagnoli) != x.sum {
 		return ErrDamaged

@@ -61,6 +61,17 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} is not following its master."
+      - alert: RedRockReplicaDiverged
+        expr: redrock_replica_diverged == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} could not apply a command of its master, and no failover will promote it. INFO replication has the cause; CLIENT KILL TYPE master starts a full sync."
+      - alert: RedRockFullSyncsFail
+        expr: redrock_master_sync_failures >= 3
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot load its master's data. INFO replication has the cause; REPLICAOF tries again at once."
       - alert: RedRockClientsNearLimit
         expr: redrock_connected_clients > 0.9 * redrock_max_clients
         for: 5m

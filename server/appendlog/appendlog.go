@@ -33,8 +33,17 @@ const (
 	on
 )
 
+// Replica knows whether the data differs from its master's, which the log keeps over a restart.
+type Replica interface {
+	Divergence() string
+	InheritDivergence(cause string)
+}
+
 // AOF is a server's append-only log.
 type AOF struct {
+	// Replica must be set before Open.
+	Replica Replica
+
 	e     *engine.Engine
 	files *persist.RDB
 	state state
@@ -49,6 +58,8 @@ type AOF struct {
 	fed     int64 // the engine's count of changes that the log has been given
 	charged int64
 	delay   time.Duration
+	// divergence is the latest that has been noted since the last rewrite began.
+	divergence string
 
 	rewrites
 	rotations    int64
@@ -152,6 +163,10 @@ func (a *AOF) commit() {
 	if policy := a.wantedPolicy(); policy != a.policy {
 		a.policy = policy
 		a.log.SetPolicy(policy)
+	}
+	if cause := a.Replica.Divergence(); cause != a.divergence {
+		a.divergence = cause
+		a.log.Diverge(cause)
 	}
 	a.charge(a.log.Backlog())
 	// A command that is still running has counted changes that it has not fed.

@@ -85,7 +85,7 @@ func (a *AOF) loadAtStart(folder *aof.Folder, options persist.LoadOptions) error
 		a.e.Log.Info("DB loaded from append only file", zap.Int("files", len(paths)), zap.Duration("took", time.Since(began)))
 	}
 	a.startFeeding()
-	a.state = on
+	a.state, a.divergence = on, a.Replica.Divergence()
 	return nil
 }
 
@@ -116,7 +116,9 @@ func (a *AOF) play(paths []string, options persist.LoadOptions) (torn *aof.Fault
 	options.KeepExpired = true
 	p := &player{e: a.e, files: a.files, options: options}
 	defer p.release()
-	if torn, err = a.reading().files(paths, p.begin); torn != nil {
+	reading := a.reading()
+	reading.onDivergence = a.Replica.InheritDivergence
+	if torn, err = reading.files(paths, p.begin); torn != nil {
 		a.e.Log.Warn("Warning: short read while loading the AOF file. AOF loaded anyway because aof-load-truncated is enabled",
 			zap.String("file", torn.Path), zap.Int64("kept", torn.Edge), zap.Int64("dropped", torn.Size-torn.Edge))
 	}
@@ -125,8 +127,9 @@ func (a *AOF) play(paths []string, options persist.LoadOptions) (torn *aof.Fault
 
 // reading is the settings for reading files, for use without the lock.
 type reading struct {
-	maxBulk   int64
-	allowTorn bool
+	maxBulk      int64
+	allowTorn    bool
+	onDivergence func(cause string)
 }
 
 func (a *AOF) reading() reading {
@@ -134,7 +137,7 @@ func (a *AOF) reading() reading {
 }
 
 func (r reading) files(paths []string, newPlayer func(path string) aof.Player) (torn *aof.Fault, err error) {
-	tail, err := aof.Replay{MaxBulk: r.maxBulk}.Files(paths, newPlayer)
+	tail, err := aof.Replay{MaxBulk: r.maxBulk, OnDivergence: r.onDivergence}.Files(paths, newPlayer)
 	switch {
 	case tail == nil:
 		return nil, err

@@ -132,6 +132,7 @@ func (a *AOF) startRewrite() error {
 	}
 	if a.feeding {
 		a.log.Cut()
+		a.divergence = ""
 	}
 	r := a.newRewrite(a.files.Begin(persist.ForLog, nil))
 	a.running = r

@@ -66,6 +66,7 @@ func (k *Cluster) replicate(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	k.Replication.Retry() // if it is the present master
 	return k.member.Replicate(n, k.db().Len() > 0)
 }
 

@@ -39,6 +39,8 @@ func (h host) MasterHeard() int64 {
 	return link.DownSince
 }
 
+func (h host) Divergence() string { return h.Replication.Divergence() }
+
 func (h host) HoldWrites(hold bool) {
 	mode := engine.NotPaused
 	if hold {

@@ -81,6 +81,8 @@ func plainSeries() []series {
 		gauge("master", "role", "1 on a master, 0 on a replica."),
 		gauge("connected_replicas", "connected_slaves", "Replicas of this server."),
 		gauge("master_link_up", "master_link_status", "On a replica, 1 while it follows its master."),
+		gauge("replica_diverged", "replica_diverged", "On a replica, 1 from a command that it could not apply until its next full sync."),
+		gauge("master_sync_failures", "master_sync_failures", "On a replica, the full syncs that have failed since its link was last up."),
 		gauge("replication_offset_bytes", "master_repl_offset", "Length of the replication stream."),
 	}
 }

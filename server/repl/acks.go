@@ -17,6 +17,10 @@ type waiter struct {
 }
 
 func (n *Node) acknowledged(r *replica, offset int64) {
+	if offset == divergedAck && !r.diverged {
+		r.diverged = true
+		n.e.Log.Warn("A replica could not apply a command, and confirms no write until its next full sync", r.field())
+	}
 	r.acked = max(r.acked, offset)
 	if r.state == awaitsAck {
 		n.stream(r)
@@ -35,7 +39,7 @@ func (n *Node) acknowledged(r *replica, offset int64) {
 // confirmations counts the replicas that have applied the stream up to an offset.
 func (n *Node) confirmations(offset int64) (count int64) {
 	for _, r := range n.replicas {
-		if r.online() && r.acked >= offset {
+		if r.confirms(offset) {
 			count++
 		}
 	}
@@ -91,7 +95,7 @@ func (n *Node) goodReplicas() (count int) {
 // unsettled reports whether a shutdown now would leave a replica behind.
 func (n *Node) unsettled() bool {
 	behind := slices.ContainsFunc(n.replicas, func(r *replica) bool {
-		return r.acks && !r.rdbOnly && !r.client.Closing() && (!r.online() || r.acked < n.offset)
+		return r.acks && !r.rdbOnly && !r.client.Closing() && !r.diverged && !r.confirms(n.offset)
 	})
 	if behind {
 		n.askForAcks()

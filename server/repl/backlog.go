@@ -5,6 +5,7 @@ import (
 	"sort"
 
 	"redrock/evict"
+	"redrock/internal/resp"
 	"redrock/internal/spill"
 	"redrock/server/engine"
 )
@@ -30,7 +31,8 @@ type backlog struct {
 	closed     bool
 }
 
-// A segment is a file with no name, so that no crash leaves it behind.
+// A segment is a file with no name, so that no crash leaves it behind. Each block
+// is a frame in it.
 type segment struct {
 	file     *os.File
 	from, to int64
@@ -147,6 +149,26 @@ func (b *backlog) spill(done func(error)) {
 	}(*s)
 }
 
+// frameOf returns where in the file the block that holds a position is.
+func (s *segment) frameOf(at int64) int64 {
+	return (at - s.from) / blockSize * (spill.FrameHeader + blockSize)
+}
+
+// read fills a piece from a position on, through a buffer of blockSize. It
+// returns the end of the last block that it has read, or has failed to.
+func (s *segment) read(piece *resp.Writer, at int64, buffer []byte) (end int64, err error) {
+	for at < s.to && piece.Len() < pieceSize {
+		skip := (at - s.from) % blockSize
+		block, err := spill.ReadFrame(s.file, s.frameOf(at), buffer)
+		at += blockSize - skip
+		if err != nil {
+			return at, err
+		}
+		piece.Raw(block[skip:])
+	}
+	return at, nil
+}
+
 func (s *segment) write(dir string, blocks [][]byte) (err error) {
 	if s.file == nil {
 		if s.file, err = anonymousFile(dir); err != nil {
@@ -154,7 +176,7 @@ func (s *segment) write(dir string, blocks [][]byte) (err error) {
 		}
 	}
 	for _, block := range blocks {
-		if _, err := s.file.WriteAt(block, s.to-s.from); err != nil {
+		if err := spill.WriteFrame(s.file, s.frameOf(s.to), block); err != nil {
 			return err
 		}
 		s.to += blockSize

@@ -69,6 +69,7 @@ func (n *Node) replicaof(c *engine.Call) error {
 	case len(c.Args[1]) == 0:
 		return engine.Error("ERR Invalid master host")
 	case n.e.Replica && c.Is(1, n.master.Host) && int(port) == n.master.Port:
+		n.Retry()
 		c.Reply.Status("OK Already connected to specified master")
 		return nil
 	}

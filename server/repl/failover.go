@@ -99,6 +99,8 @@ func (n *Node) failoverCommand(c *engine.Call) error {
 		return engine.Error("ERR FAILOVER target HOST and PORT is not a replica.")
 	case f.target.Host != "" && !n.replicas[i].online():
 		return engine.Error("ERR FAILOVER target replica is not online.")
+	case !slices.ContainsFunc(n.replicas, func(r *replica) bool { return f.suits(r) && !r.diverged }):
+		return engine.Error("ERR FAILOVER target replica has diverged: it could not apply a command, and needs a full sync.")
 	}
 	n.failover, n.failover.state = f, failoverWaits
 	n.e.Log.Info("FAILOVER requested")
@@ -112,7 +114,7 @@ func (n *Node) advanceFailover() {
 	if f.state != failoverWaits {
 		return
 	}
-	i := slices.IndexFunc(n.replicas, func(r *replica) bool { return r.acks && r.online() && r.acked == n.offset && f.suits(r) })
+	i := slices.IndexFunc(n.replicas, func(r *replica) bool { return r.acks && r.confirms(n.offset) && f.suits(r) })
 	switch {
 	case i >= 0:
 		ip, port := n.replicas[i].address()
@@ -149,6 +151,8 @@ func (n *Node) takeOver(id string) error {
 		return engine.Error("ERR PSYNC FAILOVER can't be sent to a master.")
 	case id != n.id:
 		return engine.Error("ERR PSYNC FAILOVER replid must match my replid.")
+	case n.diverged():
+		return engine.Errorf("ERR PSYNC FAILOVER refused: this replica has diverged and needs a full sync (%s)", n.lastFailure)
 	}
 	n.UnsetMaster()
 	return nil

@@ -60,6 +60,7 @@ func (l *link) open() *engine.Client {
 	cl.DB, cl.Consumed = max(l.node.db, 0), l.consumed
 	cl.List()
 	l.client, l.state, l.upSince, l.node.lastError = cl, linkStreaming, time.Now(), ""
+	l.failedSyncs = 0
 	nudge.Send(l.ackNow)
 	return cl
 }

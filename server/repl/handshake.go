@@ -57,7 +57,7 @@ func (l *link) greet(s *conf.Settings) error {
 func (l *link) synchronize(ctx context.Context, s *conf.Settings) error {
 	n, words := l.node, []string{"PSYNC", "?", "-1"}
 	l.e.Do(func() {
-		if n.resumable && !n.diverged {
+		if n.resumable && !n.diverged() {
 			words[1], words[2] = n.id, strconv.FormatInt(n.offset+1, 10)
 		}
 		if n.failover.state == failoverInProgress {

@@ -2,10 +2,12 @@ package repl
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"redrock/server/engine"
 )
@@ -144,11 +146,26 @@ func (n *Node) linkInfo(i *engine.Info) {
 		i.Int("master_link_down_since_seconds", down)
 		i.Text("master_link_last_error", n.lastError)
 	}
-	i.Count("slave_priority", config.ReplicaPriority)
+	var failedSyncs int64
+	var pause time.Duration
+	if l != nil {
+		failedSyncs = l.failedSyncs
+	}
+	if l != nil && l.state == linkIdle {
+		pause = max(time.Until(l.nextTry), 0)
+	}
+	i.Int("master_sync_failures", failedSyncs)
+	i.Int("master_link_retry_in_seconds", int64(math.Ceil(pause.Seconds())))
+	priority := config.ReplicaPriority
+	if n.diverged() {
+		priority = 0 // Sentinel never promotes such a replica
+	}
+	i.Count("slave_priority", priority)
 	i.Flag("slave_read_only", config.ReplicaReadOnly)
 	i.Flag("replica_announced", config.ReplicaAnnounced)
+	i.Flag("replica_diverged", n.diverged())
 	i.Int("master_failed_commands", n.failed)
-	if i.Int("master_unknown_commands", n.unknown); n.diverged {
+	if i.Int("master_unknown_commands", n.unknown); n.diverged() {
 		i.Text("master_last_failed_command", n.lastFailure)
 	}
 }

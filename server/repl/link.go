@@ -31,6 +31,7 @@ type link struct {
 	cancel context.CancelFunc
 	woken  chan struct{}
 	ackNow chan struct{}
+	tryNow chan struct{}
 
 	// These are guarded by the engine lock.
 	state  linkState
@@ -39,17 +40,18 @@ type link struct {
 	spools bool               // the master's data has come, and its stream is welcome
 	// unapplied is the bytes of a transaction whose EXEC has not come.
 	unapplied []byte
+	backoff
+	nextTry time.Time
 
 	heard              atomic.Int64 // Unix milliseconds
 	timeout            atomic.Int64 // a time.Duration
 	syncSize, syncRead atomic.Int64
 
-	conn           net.Conn
-	in             *bufio.Reader
-	stream         io.Reader // in, or a spool in front of it
-	spooling       sync.WaitGroup
-	neededFullSync bool      // on the present connection
-	upSince        time.Time // or zero
+	conn     net.Conn
+	in       *bufio.Reader
+	stream   io.Reader // in, or a spool in front of it
+	spooling sync.WaitGroup
+	attempt
 }
 
 // Read reads from the master, which may be silent for repl-timeout at most.
@@ -162,6 +164,14 @@ func (l *link) ifCurrent(f func()) (err error) {
 	return err
 }
 
+// confirmed is the offset to acknowledge.
+func (n *Node) confirmed() int64 {
+	if n.diverged() {
+		return divergedAck
+	}
+	return n.offset
+}
+
 // acknowledge tells the master the offset each second and when asked, or during
 // a full sync only that the replica lives. It has a goroutine of its own.
 func (l *link) acknowledge(ctx context.Context, conn net.Conn) {
@@ -177,7 +187,7 @@ func (l *link) acknowledge(ctx context.Context, conn net.Conn) {
 		message := []byte("\n")
 		l.e.Lock()
 		if l.state == linkStreaming && l.node.link == l {
-			message = request("REPLCONF", "ACK", strconv.FormatInt(l.node.offset, 10))
+			message = request("REPLCONF", "ACK", strconv.FormatInt(l.node.confirmed(), 10))
 		} else if l.spools {
 			message = request("REPLCONF", "ACK", "0") // confirms nothing, and makes the master start its stream
 		}

@@ -26,8 +26,8 @@ import (
 
 var errNotKept = errors.New("the file is not wanted")
 
-// fullSync is the master's data on its way in.
-type fullSync struct {
+// incoming is the master's data on its way in.
+type incoming struct {
 	*link
 	ctx    context.Context
 	id     string
@@ -35,14 +35,14 @@ type fullSync struct {
 }
 
 // receive replaces the data by the master's, or fails and changes nothing.
-func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset int64) error {
+func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset int64) (err error) {
 	n, direct := l.node, s.ReplDisklessLoad == conf.DisklessSwapDB
-	l.neededFullSync = true
+	l.fullSync = true
 	l.syncSize.Store(rdb.UnknownSize)
 	l.syncRead.Store(0)
 	var file *atomicfile.File
 	var path string
-	err := l.ifCurrent(func() {
+	err = l.ifCurrent(func() {
 		l.state, file, path = linkSyncing, n.files.TempFile(), n.files.Path()
 		empty := !slices.ContainsFunc(l.e.Keyspace.DBs(), func(db *keyspace.DB) bool { return db.Len() > 0 })
 		direct = direct || s.ReplDisklessLoad == conf.DisklessOnEmptyDB && empty
@@ -56,7 +56,8 @@ func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset 
 	if err != nil {
 		return err
 	}
-	f := fullSync{l, ctx, id, offset}
+	defer func() { l.unloadable = err != nil && !payload.cut }()
+	f := incoming{l, ctx, id, offset}
 	if !direct {
 		return f.throughFile(payload, file, path, !s.NDS && (!s.RDBDelSyncFiles || len(s.Save) > 0 || s.AppendOnly))
 	}
@@ -69,7 +70,7 @@ func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset 
 
 // throughFile receives all of the data before it loads any. The file becomes the
 // RDB file only once it has proved good.
-func (f fullSync) throughFile(payload io.Reader, file *atomicfile.File, path string, keep bool) error {
+func (f incoming) throughFile(payload io.Reader, file *atomicfile.File, path string, keep bool) error {
 	loaded := false
 	err := file.Fill(path, func() error {
 		size, err := io.CopyBuffer(file, payload, make([]byte, readSize))
@@ -100,7 +101,7 @@ func (f fullSync) throughFile(payload io.Reader, file *atomicfile.File, path str
 }
 
 // startSpool does nothing if it cannot, as the master then keeps the stream.
-func (f fullSync) startSpool() {
+func (f incoming) startSpool() {
 	var dir string
 	var limit int64
 	f.e.Do(func() { dir, limit = f.e.Config.Dir, f.e.Config.ReplSpillLimit })
@@ -121,7 +122,7 @@ func (f fullSync) startSpool() {
 
 // load lets clients read the old data meanwhile if aside is set and that data is
 // an earlier state of the same history.
-func (f fullSync) load(in io.Reader, size int64, aside bool) (err error) {
+func (f incoming) load(in io.Reader, size int64, aside bool) (err error) {
 	n, e := f.node, f.e
 	e.Lock()
 	defer e.Unlock()
@@ -144,9 +145,12 @@ func (f fullSync) load(in io.Reader, size int64, aside bool) (err error) {
 	}
 	n.files.CancelSave()
 	n.divergence, n.localExpiry = divergence{}, localExpiry{}
+	n.mark(loaded.Aux[auxDiverged])
+	n.warnOfInheritance()
 	db, _ := n.streamDB(loaded.Aux)
 	if n.adopt(f.id, f.offset, db); !e.Replica {
 		n.abandonHistory() // it was promoted in the last moment of the load
+		n.divergence = divergence{}
 	}
 	for _, hook := range n.AfterFullSync {
 		hook()
@@ -168,7 +172,7 @@ func (c cancellable) Read(buf []byte) (int, error) {
 }
 
 // openPayload reads the line that gives the data's size, or the mark at its end.
-func (l *link) openPayload() (in io.Reader, size int64, err error) {
+func (l *link) openPayload() (in *payload, size int64, err error) {
 	line, err := l.line()
 	if err != nil {
 		return nil, 0, err
@@ -190,6 +194,7 @@ type payload struct {
 	mark []byte // that follows the data; nil once it has come, or if left is known
 	left int64  // bytes that are known to be data
 	read *atomic.Int64
+	cut  bool // the connection has failed
 }
 
 func (p *payload) Read(buf []byte) (n int, err error) {
@@ -204,6 +209,7 @@ func (p *payload) Read(buf []byte) (n int, err error) {
 	}
 	p.left -= int64(n)
 	p.read.Add(int64(n))
+	p.cut = p.cut || err != nil
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}

@@ -28,6 +28,8 @@ const (
 	auxID     = "repl-id"
 	auxOffset = "repl-offset"
 	auxDB     = "repl-stream-db"
+	// auxDiverged marks the data of a diverged replica, and says what has failed.
+	auxDiverged = "redrock-diverged"
 )
 
 var noID = strings.Repeat("0", idLength)
@@ -116,9 +118,13 @@ func Install(e *engine.Engine, files *persist.RDB) *Node {
 // The caller must not hold the engine lock.
 func (n *Node) Start() error {
 	n.e.Do(func() {
-		if n.started = true; n.e.Replica {
-			n.connect()
+		n.started = true
+		if !n.e.Replica {
+			n.divergence = divergence{} // a master's data is right by definition
+			return
 		}
+		n.warnOfInheritance()
+		n.connect()
 	})
 	return nil
 }
@@ -126,11 +132,15 @@ func (n *Node) Start() error {
 // Offset counts the bytes of the stream that the data reflects.
 func (n *Node) Offset() int64 { return n.offset }
 
-// position gives the facts that resumeHistory needs to go on from the present data, or
-// nil if the data is at no point of a stream.
+// position gives the facts that resumeHistory needs to go on from the present data.
+// They are missing if the data is at no point of a stream.
 func (n *Node) position() persist.Aux {
 	c := n.e.Running()
-	if n.backlog == nil || n.diverged || c != nil && (c.Parent != nil || c.Flags&engine.Write != 0) {
+	midCommand := c != nil && (c.Parent != nil || c.Flags&engine.Write != 0)
+	switch {
+	case n.diverged():
+		return persist.Aux{auxDiverged: n.lastFailure}
+	case n.backlog == nil || midCommand:
 		return nil
 	}
 	return n.place()
@@ -167,7 +177,8 @@ func (n *Node) streamDB(aux persist.Aux) (db int, known bool) {
 // loadedAtStart resumes from the RDB file, unless the load has left out expired
 // keys: replicas would never hear of that.
 func (n *Node) loadedAtStart(loaded persist.Loaded) {
-	if !n.started && !n.e.Config.AppendOnly && !n.e.Config.Offline && loaded.Expired == 0 {
+	n.InheritDivergence(loaded.Aux[auxDiverged])
+	if !n.started && !n.diverged() && !n.e.Config.AppendOnly && !n.e.Config.Offline && loaded.Expired == 0 {
 		n.resumeHistory(loaded.Aux)
 	}
 }

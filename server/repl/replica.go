@@ -68,6 +68,8 @@ type replica struct {
 	direct bool // sent is the end of the stream
 	sent   int64
 	acked  int64
+	// diverged is set once it has said that it could not apply a command.
+	diverged bool
 	// largest is the longest command that it has yet to get, which ends at largestEnd.
 	largest, largestEnd int64
 	// These are Unix milliseconds.
@@ -95,6 +97,9 @@ func (r *replica) field() zap.Field {
 }
 
 func (r *replica) online() bool { return r.state >= awaitsAck && !r.client.Closing() }
+
+// confirms reports whether the replica has applied the stream up to an offset.
+func (r *replica) confirms(offset int64) bool { return r.online() && !r.diverged && r.acked >= offset }
 
 func (r *replica) needsStream() bool {
 	return r.state != awaitsSnapshot && !r.rdbOnly && !r.client.Closing()
@@ -211,15 +216,14 @@ func (n *Node) catchUp(r *replica) {
 		}
 		if spilt.file != nil {
 			if fromDisk == nil {
-				fromDisk = make([]byte, pieceSize)
+				fromDisk = make([]byte, blockSize)
 			}
-			got, err := spilt.file.ReadAt(fromDisk[:min(pieceSize, spilt.to-at)], at-spilt.from)
+			end, err := spilt.read(&piece, at, fromDisk)
 			if err != nil {
-				n.e.Do(func() { n.drop(r, "its stream cannot be read from disk: "+err.Error()) })
+				n.e.Do(func() { n.spillUnreadable(r, end, err) })
 				return
 			}
-			piece.Raw(fromDisk[:got])
-			n.e.Do(func() { r.sent += int64(got) })
+			n.e.Do(func() { r.sent = end })
 		}
 		if !n.send(r, &piece) {
 			return

@@ -59,16 +59,27 @@ func (n *Node) spilled(err error) {
 	n.tidyBacklog()
 }
 
-// shedBacklog keeps the memory bound when the disk cannot, at the replicas' cost.
-func (n *Node) shedBacklog() {
-	b := n.backlog
-	kept := b.end - n.memoryAllowance() + 2*blockSize
+// spillUnreadable gives up the stream up to the end of a block that could not be
+// read. If that were kept, the replica would resume there and fail again.
+func (n *Node) spillUnreadable(reader *replica, at int64, err error) {
+	if !reader.client.Closing() { // or else the file may only have been closed
+		n.abandonBefore(at, "its stream cannot be read from disk: "+err.Error())
+	}
+}
+
+// abandonBefore trims the backlog, and drops the replicas that need what goes.
+func (n *Node) abandonBefore(kept int64, why string) {
 	for _, r := range n.replicas {
 		if r.needsStream() && r.sent < kept {
-			n.drop(r, "the stream that it has yet to get cannot go to disk")
+			n.drop(r, why)
 		}
 	}
-	b.trim(kept)
+	n.backlog.trim(kept)
+}
+
+// shedBacklog keeps the memory bound when the disk cannot, at the replicas' cost.
+func (n *Node) shedBacklog() {
+	n.abandonBefore(n.backlog.end-n.memoryAllowance()+2*blockSize, "the stream that it has yet to get cannot go to disk")
 }
 
 // stalled reports whether the stream must not grow until more of it is on disk.

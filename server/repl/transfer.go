@@ -107,7 +107,12 @@ func (n *Node) startTransfer() {
 	if diskless && !enough && n.secondsSince(group[0].since) < int64(config.ReplDisklessSyncDelay) {
 		return
 	}
-	snapshot := n.files.Begin(persist.ForReplica, n.place())
+	facts := n.place()
+	if n.diverged() {
+		// Redis ignores the mark. An id that nobody knows keeps it too from resuming with this data.
+		facts[auxID], facts[auxDiverged] = newID(), n.lastFailure
+	}
+	snapshot := n.files.Begin(persist.ForReplica, facts)
 	if snapshot == nil {
 		return
 	}
@@ -122,7 +127,7 @@ func (n *Node) startTransfer() {
 			r.state = receivesData
 		}
 		if r.acks {
-			r.say(fmt.Sprintf("+FULLRESYNC %s %d\r\n", n.id, n.offset))
+			r.say(fmt.Sprintf("+FULLRESYNC %s %d\r\n", facts[auxID], n.offset))
 		}
 	}
 	n.e.Log.Info("Starting a full sync", zap.Int("replicas", len(group)), zap.Bool("diskless", diskless))

@@ -2,21 +2,11 @@ package repl
 
 import (
 	"context"
-	"errors"
-	"time"
 
 	"go.uber.org/zap"
 
 	"redrock/conf"
 	"redrock/server/engine"
-)
-
-// The pause before another try doubles from firstPause. It grows longer after
-// failures that have cost the master a snapshot.
-const (
-	firstPause       = 50 * time.Millisecond
-	longestPause     = time.Second
-	longestSyncPause = 8 * time.Second
 )
 
 const errRoleChanged engine.Error = "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)"
@@ -97,7 +87,7 @@ func (n *Node) UnsetMaster() {
 		return
 	}
 	n.rename(newID())
-	if n.diverged {
+	if n.diverged() {
 		n.abandonHistory()
 	}
 	n.db, n.divergence, n.localExpiry = engine.AnyDB, divergence{}, localExpiry{}
@@ -124,7 +114,7 @@ func (n *Node) connect() {
 	ctx, cancel := context.WithCancel(context.Background())
 	l := &link{
 		node: n, e: n.e, master: n.master, state: linkIdle, cancel: cancel,
-		woken: make(chan struct{}, 1), ackNow: make(chan struct{}, 1),
+		woken: make(chan struct{}, 1), ackNow: make(chan struct{}, 1), tryNow: make(chan struct{}, 1),
 	}
 	previous, retired := n.retired, make(chan struct{})
 	n.link, n.retired = l, retired
@@ -152,45 +142,4 @@ func (n *Node) Close() error {
 	}
 	n.sending.Wait()
 	return nil
-}
-
-// run follows the master until the link is cancelled.
-func (l *link) run(ctx context.Context) {
-	for pause := time.Duration(0); ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-l.e.Stopping():
-			return
-		case <-time.After(pause):
-		}
-		l.neededFullSync, l.upSince = false, time.Time{}
-		err := l.session(ctx)
-		if ctx.Err() != nil {
-			return
-		}
-		l.e.Do(func() { l.failed(err) })
-		switch {
-		case !l.upSince.IsZero() && time.Since(l.upSince) > longestPause:
-			pause = 0
-		case l.neededFullSync:
-			pause = min(max(2*pause, firstPause), longestSyncPause)
-		default:
-			pause = min(max(2*pause, firstPause), longestPause)
-		}
-	}
-}
-
-func (l *link) failed(err error) {
-	n := l.node
-	if l.state = linkIdle; n.link != l || errors.Is(err, errBusyLoading) {
-		return
-	}
-	if text := err.Error(); text != n.lastError || !l.upSince.IsZero() {
-		n.lastError = text
-		l.e.Log.Warn("The link to the master is down", zap.String("master", address(l.master)), zap.Error(err))
-	}
-	if errors.Is(err, errRefused) && n.failover.state == failoverInProgress {
-		n.abortFailover(err.Error())
-	}
 }

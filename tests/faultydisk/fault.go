@@ -34,8 +34,8 @@ type Fault struct {
 	// for its path from the top of the disk. The top is ".", and "" matches all.
 	// A file that has been removed goes by its last name.
 	Name string
-	// Err is what the calls return. If it is 0, a sync does nothing and reports
-	// success, which shows what the program would do without that sync.
+	// Err is what the calls return. If it is 0 they fail in silence: a Read has a
+	// bit flipped, and a sync does nothing, which shows what depends on that sync.
 	Err   syscall.Errno
 	After int  // so many matching calls succeed first
 	Count int  // so many fail; 0 means all, until Heal

@@ -194,10 +194,12 @@ func (n *node) Release(context.Context, fs.FileHandle) syscall.Errno {
 
 func (n *node) Read(_ context.Context, _ fs.FileHandle, into []byte, at int64) (fuse.ReadResult, syscall.Errno) {
 	defer n.lock()()
-	if errno := n.faults.check(Read, n.inode().path); errno != 0 {
-		return nil, errno
+	fault, struck := n.faults.strike(Read, n.inode().path)
+	data := n.inode().cached.read(into, at)
+	if struck && len(data) > 0 {
+		data[len(data)/2] ^= 1
 	}
-	return fuse.ReadResultData(n.inode().cached.read(into, at)), 0
+	return fuse.ReadResultData(data), fault.Err
 }
 
 func (n *node) Write(_ context.Context, _ fs.FileHandle, data []byte, at int64) (uint32, syscall.Errno) {

@@ -100,7 +100,7 @@ func (d *device) Inject(fault Fault, _ *bool) error {
 	if _, err := path.Match(fault.Name, ""); err != nil {
 		return err
 	}
-	if fault.Calls == 0 || fault.Err == 0 && fault.Calls&^(Sync|SyncFolder) != 0 {
+	if fault.Calls == 0 || fault.Err == 0 && fault.Calls&^(Read|Sync|SyncFolder) != 0 {
 		return fmt.Errorf("the fault %+v needs Calls and Err", fault)
 	}
 	d.faults.active = append(d.faults.active, fault)

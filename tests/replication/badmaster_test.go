@@ -167,30 +167,26 @@ func (m *fakeMaster) acceptAfterTimeouts(replica *node, psync string) *harness.C
 	return m.accept(psync)
 }
 
-func TestFailingCommandsAreReported(t *testing.T) {
+func TestAReplicaThatCannotLoadBacksOff(t *testing.T) {
 	t.Parallel()
-	master, replica := pair(t, redis, redrock)
-	master.c.Must("DEBUG", "REPLICATE", "HEXPIRE", "private-key", "10")
-	master.c.Must("SET", "text", "x")
-	replica.c.Await("GET text", `"x"`)
-	replica.expectInfo("master_unknown_commands", "1")
-	replica.expectInfo("master_last_failed_command", "HEXPIRE: ERR unknown command")
-	replica.AwaitLog("HEXPIRE")
-	for _, line := range []string{"MULTI", "LPUSH text x", "EXEC"} {
-		master.c.Expect("DEBUG REPLICATE "+line, "OK")
-	}
-	replica.c.AwaitInfo("master_last_failed_command", "lpush: WRONGTYPE ...")
-	replica.expectInfo("master_failed_commands", "2")
+	for _, load := range []string{"disabled", "swapdb"} {
+		t.Run(load, func(t *testing.T) {
+			t.Parallel()
+			m, replica := newFakeMaster(t), start(t, redrock, "--repl-diskless-load", load)
+			replica.pointAt(m.port)
+			for failures, pause := range []string{"1s", "2s", "4s"} {
+				m.accept("PSYNC ...").SendRaw(fullResync(sized("REDIS0099" + m.rdb[9:])))
+				replica.AwaitLog(fmt.Sprintf(`"failures": %d, "pause": "%s"`, failures+1, pause))
+			}
+			replica.expectInfo("master_sync_failures", "3")
+			replica.expectInfo("master_link_last_error", "cannot load the master's data: ...99...")
 
-	replica.c.Expect("CLIENT KILL TYPE master", "(integer) 1")
-	master.expectCopies(replica)
-	master.expectSyncs(2, 0)
-	replica.expectInfo("master_failed_commands", "0")
-
-	replica.c.Must("CONFIG", "SET", "propagation-error-behavior", "panic")
-	master.c.Must("DEBUG", "REPLICATE", "HEXPIRE")
-	if replica.Wait() == nil {
-		t.Error("the replica has exited with success")
+			replica.c.Expect(fmt.Sprint("REPLICAOF 127.0.0.1 ", m.port), "OK Already connected to specified master")
+			replica.expectInfo("master_link_retry_in_seconds", "0")
+			m.accept("PSYNC ...").SendRaw(fullResync(sized(m.rdb)))
+			replica.awaitLink("up")
+			replica.expectInfo("master_sync_failures", "0")
+		})
 	}
 }
 

@@ -2,6 +2,7 @@ package member
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"go.uber.org/zap"
@@ -57,6 +58,9 @@ func (m *Member) Failover(mode FailoverMode) error {
 		return errors.New("You should send CLUSTER FAILOVER to a replica")
 	case master == nil:
 		return errors.New("I'm a replica but my master is unknown to me")
+	case mode != Takeover && m.host.Divergence() != "":
+		return fmt.Errorf("This replica has diverged from its master (%s): give it a full sync, or accept its data with CLUSTER FAILOVER TAKEOVER",
+			m.host.Divergence())
 	case mode == Coordinated && (master.Flags.Any(bus.Failed) || master.Out == nil):
 		return errors.New("Master is down or failed, please use CLUSTER FAILOVER FORCE")
 	}
@@ -95,11 +99,18 @@ func (m *Member) timeOutManualFailover() {
 	}
 }
 
+// showCandidacy flags a node that will not stand, so that the other replicas do not wait for it.
+func (m *Member) showCandidacy() {
+	flags := m.Self.Flags.With(bus.NoFailover, m.settings.NoFailover || m.host.Divergence() != "")
+	m.unsaved = m.unsaved || flags != m.Self.Flags
+	m.Self.Flags = flags
+}
+
 // mayStand reports whether this node should try to replace its master.
 func (m *Member) mayStand() bool {
 	master, s := m.Self.Master, &m.settings
 	switch {
-	case master == nil || master.SlotCount == 0:
+	case master == nil || master.SlotCount == 0 || m.host.Divergence() != "":
 		return false
 	case m.manual.ready:
 		return true

@@ -34,6 +34,8 @@ type Host interface {
 	Offset() int64
 	// MasterHeard is when the data was last known to be the master's, or 0.
 	MasterHeard() int64
+	// Divergence says why the data differs from the master's, or is empty.
+	Divergence() string
 	// HoldWrites starts or ends the pause of a manual failover.
 	HoldWrites(hold bool)
 
@@ -127,9 +129,9 @@ func (m *Member) Configure(s Settings) {
 	if address.IP == "" && m.settings.Address.IP == "" {
 		address.IP = self.IP // as other nodes have reached it
 	}
-	flags := self.Flags.With(bus.NoFailover, s.NoFailover)
-	m.unsaved = m.unsaved || address != self.Address || s.Hostname != self.Hostname || flags != self.Flags
-	m.settings, self.Address, self.Hostname, self.Flags = s, address, s.Hostname, flags
+	m.unsaved = m.unsaved || address != self.Address || s.Hostname != self.Hostname
+	m.settings, self.Address, self.Hostname = s, address, s.Hostname
+	m.showCandidacy()
 }
 
 // Start follows the loading of the data. It makes the slots agree with the keys.
@@ -198,6 +200,7 @@ func (m *Member) Tick() {
 	m.watchNodes()
 	m.leaveSubReplica()
 	m.timeOutManualFailover()
+	m.showCandidacy()
 	m.pursueFailover()
 	m.adoptOrphan()
 	m.judgeState()

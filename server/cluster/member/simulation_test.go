@@ -84,6 +84,18 @@ func TestFreshestReplicaWins(t *testing.T) {
 	}
 }
 
+func TestADivergedReplicaNeverStands(t *testing.T) {
+	w := newWorld(t, 1, 9, 3, 2000)
+	freshest, other := w.machines[6], w.machines[3]
+	freshest.offset, freshest.divergence, other.divergence = 10, "INCR: WRONGTYPE", "INCR: WRONGTYPE"
+	w.machines[0].member = nil
+	if w.pass(10 * w.timeout); len(w.winners) > 0 {
+		t.Fatal("a diverged replica has won")
+	}
+	other.divergence = ""
+	w.await("the sound replica to win", func() bool { return other.member.Self.IsMaster() })
+}
+
 func TestSpareReplicaMovesToAnOrphan(t *testing.T) {
 	w := newWorld(t, 1, 7, 3, 2000)
 	w.machines[4].member = nil

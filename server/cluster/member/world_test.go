@@ -38,6 +38,8 @@ type machine struct {
 	side   int // of a partition
 	offset int64
 	holds  bool
+
+	divergence string
 }
 
 // end is one end of a connection, and implements Conn.
@@ -103,6 +105,7 @@ func (m *machine) Save(config []byte)           { m.disk = config }
 func (m *machine) Follow(bus.Address)           {}
 func (m *machine) Offset() int64                { return m.offset }
 func (m *machine) MasterHeard() int64           { return m.world.now }
+func (m *machine) Divergence() string           { return m.divergence }
 func (m *machine) HoldWrites(hold bool)         { m.holds = hold }
 func (m *machine) HasKeys(int) bool             { return false }
 func (m *machine) DropKeys(int)                 {}

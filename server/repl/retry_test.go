@@ -1,0 +1,24 @@
+package repl
+
+import (
+	"testing"
+	"time"
+)
+
+func TestPausesGrowToMinutesAfterFailedSyncs(t *testing.T) {
+	var b backoff
+	for _, seconds := range []time.Duration{1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300} {
+		if got := b.after(attempt{fullSync: true, unloadable: true}); got != seconds*time.Second {
+			t.Fatalf("the pause is %v, want %v", got, seconds*time.Second)
+		}
+		if got := b.after(attempt{}); got > longestPause {
+			t.Fatalf("after a try that cost the master nothing the pause is %v", got)
+		}
+	}
+	if got := b.after(attempt{upSince: time.Now().Add(-time.Minute)}); got != 0 {
+		t.Errorf("after a link that worked the pause is %v", got)
+	}
+	if got := b.after(attempt{fullSync: true}); got != firstPause {
+		t.Errorf("after one cut transfer the pause is %v", got)
+	}
+}
