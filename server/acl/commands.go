@@ -111,15 +111,19 @@ func (a *Accounts) delUser(c *engine.Call) error {
 	return nil
 }
 
-func (a *Accounts) lines() (lines []string) {
+func (a *Accounts) lines(spell func(rule string) string) (lines []string) {
 	for _, name := range a.names() {
-		lines = append(lines, "user "+name+" "+strings.Join(a.users[name].rules(&a.engine.Commands), " "))
+		words := []string{"user", name}
+		for _, rule := range a.users[name].rules(&a.engine.Commands) {
+			words = append(words, spell(rule))
+		}
+		lines = append(lines, strings.Join(words, " "))
 	}
 	return lines
 }
 
 func (a *Accounts) list(c *engine.Call) error {
-	writeStrings(c.Reply, c.Reply.Array, a.lines())
+	writeStrings(c.Reply, c.Reply.Array, a.lines(func(rule string) string { return rule }))
 	return nil
 }
 

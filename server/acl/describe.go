@@ -48,7 +48,11 @@ func (s *selector) keyRules() (rules []string) {
 		return []string{"~*"}
 	}
 	for _, k := range s.keys {
-		rules = append(rules, [...]string{read: "%R~", write: "%W~", readWrite: "~"}[k.access]+k.pattern)
+		rule := [...]string{read: "%R~", write: "%W~", readWrite: "~"}[k.access] + k.pattern
+		if rule == "~*" && len(s.keys) > 1 {
+			rule = "%RW~*" // no pattern may follow ~*
+		}
+		rules = append(rules, rule)
 	}
 	return rules
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"redrock/conf"
+	"redrock/internal/quote"
 )
 
 type user struct {
@@ -124,7 +125,7 @@ func (a *Accounts) apply(u *user, rule string) error {
 		return u.changePassword(rule[0], rule[1:])
 	case rule[0] == '(' && strings.HasSuffix(rule, ")"):
 		s := a.newSelector()
-		for inner := range strings.FieldsSeq(rule[1 : len(rule)-1]) {
+		for inner := range strings.FieldsFuncSeq(rule[1:len(rule)-1], func(c rune) bool { return strings.ContainsRune(quote.Blanks, c) }) {
 			if err := s.apply(&a.engine.Commands, inner); err != nil {
 				return err
 			}
