@@ -2,6 +2,7 @@ package aof
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -21,45 +22,82 @@ type files struct {
 	ahead    *os.File
 	next     Part // names ahead
 
+	opening    func() error // what Resume has yet to do
 	taken      []batch
 	inForce    Policy
 	written    int64 // the latest mark in the file
 	unmeasured int   // bytes written since the room on the disk was measured
 
-	cutSeq int64 // of the first file after the latest cut
-	cutErr error
+	cutSeq        int64 // of the first file after the latest cut
+	cutErr        error
+	failuresAtCut int
 }
 
-// Resume opens the log for appending, after it has been loaded. It is the
-// appender's, and waits for the disk.
-func (l *Log) Resume() error {
-	return l.perform(func() (err error) {
-		if l.folder.single {
-			if err = l.folder.adoptSingle(); err != nil {
-				return err
-			}
-		}
-		increments := l.folder.manifest.With(Increment)
-		if len(increments) == 0 {
-			return l.startNext()
-		}
-		file, size, err := openRegular(l.folder.Path(increments[len(increments)-1].Name), os.O_WRONLY|os.O_APPEND)
-		if err != nil {
+// Resume opens the log for appending, after it has been loaded. It first calls
+// prepare, which cuts off a torn end. It is the appender's, and waits for the disk.
+// After a failure the log keeps trying, with a WriteErr meanwhile.
+func (l *Log) Resume(prepare func() error) error {
+	if !l.takeTurn() {
+		return ErrClosed
+	}
+	defer l.wake()
+	defer l.endTurn()
+	l.opening = func() error {
+		if err := prepare(); err != nil {
 			return err
 		}
-		l.use(file, size)
-		l.fileBytes = size
-		l.openAhead()
-		return nil
-	})
+		return l.open()
+	}
+	err := l.drain(false)
+	l.fileBytes = l.fileSize
+	return err
 }
 
-func (l *Log) use(file *os.File, size int64) {
+func (l *Log) open() (err error) {
+	if err := l.folder.Create(); err != nil {
+		return err
+	}
+	if l.folder.single {
+		if err := l.folder.adoptSingle(); err != nil {
+			return err
+		}
+	}
+	if increments := l.folder.manifest.With(Increment); len(increments) == 0 {
+		err = l.startNext()
+	} else {
+		err = l.reopen(increments[len(increments)-1].Name)
+	}
+	if err != nil {
+		return err
+	}
+	l.update(func() { l.unsynced = true })
+	_ = l.sync() // Status has the failure
+	l.saveProgress()
+	return nil
+}
+
+func (l *Log) reopen(name string) error {
+	// The server before may have been killed between replacing the manifest and syncing that.
+	if err := atomicfile.SyncFolder(l.folder.Path("")); err != nil {
+		return err
+	}
+	file, size, err := openRegular(l.folder.Path(name), os.O_WRONLY|os.O_APPEND)
+	if err == nil {
+		l.use(file, name, size)
+		l.openAhead()
+	}
+	return err
+}
+
+// use takes a file's name in the manifest, or "" if it is unlisted.
+func (l *Log) use(file *os.File, name string, size int64) {
+	l.syncMu.Lock()
 	if l.file != nil {
-		_ = l.file.Close() // it has been synced
+		_ = l.file.Close() // it has been synced, or is in doubt
 	}
 	l.fileSize = size
-	l.update(func() { l.file = file })
+	l.update(func() { l.file, l.end = file, Progress{File: name, Synced: size} })
+	l.syncMu.Unlock()
 	l.measure()
 }
 
@@ -68,12 +106,21 @@ func (l *Log) measure() {
 	l.update(func() { l.status.Size, l.status.Closed = size, max(increments-1, 0) })
 }
 
-func (l *Log) openNext() (err error) {
-	if l.ahead == nil {
-		l.next = l.folder.next(Increment, incrementSuffix)
-		l.ahead, err = openAppending(l.folder.Path(l.next.Name))
+func (l *Log) openNext() error {
+	if l.ahead != nil {
+		return nil
 	}
-	return err
+	l.next = l.folder.next(Increment, incrementSuffix)
+	file, err := openAppending(l.folder.Path(l.next.Name))
+	if err != nil {
+		return err
+	}
+	// A power cut must not leave a manifest that lists a missing file.
+	if err := atomicfile.SyncFolder(l.folder.Path("")); err != nil {
+		return errors.Join(err, file.Close(), os.Remove(file.Name()))
+	}
+	l.ahead = file
+	return nil
 }
 
 func (l *Log) openAhead() {
@@ -83,25 +130,35 @@ func (l *Log) openAhead() {
 }
 
 func (l *Log) startNext() error {
-	if err := errors.Join(l.sync(), l.openNext()); err != nil {
+	if err := l.openNext(); err != nil {
 		return err
 	}
 	if err := l.folder.save(append(slices.Clip(l.folder.manifest), l.next)); err != nil {
 		return err
 	}
-	l.use(l.ahead, 0)
+	l.use(l.ahead, l.next.Name, 0)
 	l.ahead = nil
 	l.openAhead()
 	return nil
 }
 
+// rotate keeps to a file that is in doubt, so that a hole stays in the last file.
 func (l *Log) rotate() error {
-	err := l.startNext()
+	_ = l.sync() // a failure is a Doubt
+	err := l.Status().Doubt
+	if err == nil {
+		err = l.startNext()
+	}
 	l.update(func() { l.status.RotateErr = err })
 	return err
 }
 
+// cut goes on after a failed sync, as the rewrite that it begins is the repair.
 func (l *Log) cut() error {
+	_ = l.sync()
+	if l.failuresAtCut = l.countFailures(); l.Status().Doubt != nil {
+		l.saveProgress()
+	}
 	if l.file != nil {
 		if l.cutErr = l.startNext(); l.cutErr == nil {
 			l.cutSeq = l.folder.manifest[len(l.folder.manifest)-1].Seq
@@ -110,7 +167,7 @@ func (l *Log) cut() error {
 	}
 	file, err := openAppending(l.folder.tempIncrement())
 	if l.cutErr = err; err == nil {
-		l.use(file, 0)
+		l.use(file, "", 0)
 		l.unlisted = true
 	}
 	return err
@@ -139,9 +196,12 @@ func (l *Log) install(base NewBase) error {
 	if err := errors.Join(l.cutErr, l.sync()); err != nil {
 		return err
 	}
-	f, suffix := l.folder, ".base.aof"
+	if l.countFailures() != l.failuresAtCut {
+		return fmt.Errorf("an fsync of the log has failed meanwhile: %w", l.Status().Doubt)
+	}
+	f, suffix := l.folder, plainBaseSuffix
 	if base.RDB {
-		suffix = ".base.rdb"
+		suffix = rdbBaseSuffix
 	}
 	manifest := Manifest{f.next(Base, suffix)}
 	moves := []move{{base.Path, manifest[0].Name}}
@@ -160,7 +220,11 @@ func (l *Log) install(base NewBase) error {
 	if err := f.replace(manifest, moves); err != nil {
 		return err
 	}
-	l.unlisted = false
+	if l.unlisted {
+		l.unlisted = false
+		l.update(func() { l.end.File = manifest[len(manifest)-1].Name })
+	}
+	l.endDoubt()
 	l.measure()
 	if l.file != nil {
 		l.openAhead()
@@ -168,16 +232,8 @@ func (l *Log) install(base NewBase) error {
 	return nil
 }
 
-// A move gives a temporary file its name in the folder.
-type move struct{ path, name string }
-
-func (f *Folder) replace(manifest Manifest, moves []move) (err error) {
-	for _, m := range moves {
-		err = errors.Join(err, os.Rename(m.path, f.Path(m.name)))
-	}
-	if err = errors.Join(err, atomicfile.SyncFolder(f.Path(""))); err == nil {
-		err = f.save(manifest)
-	}
+func (f *Folder) replace(manifest Manifest, moves []move) error {
+	err := f.save(manifest, moves...)
 	if err == nil {
 		f.single = false
 		return nil
@@ -217,6 +273,9 @@ func (l *Log) RemoveHistory() error {
 }
 
 func (l *Log) closeFiles() (err error) {
+	l.syncMu.Lock()
+	defer l.syncMu.Unlock()
+	l.progress.close()
 	if l.ahead != nil {
 		err = l.ahead.Close()
 		if found, failure := ReadFolder(l.folder.Place); failure == nil && !found.manifest.lists(l.next.Name) {
@@ -228,6 +287,7 @@ func (l *Log) closeFiles() (err error) {
 	}
 	if l.file != nil {
 		err = errors.Join(err, l.file.Close())
+		l.update(func() { l.file = nil })
 	}
 	return err
 }

@@ -1,6 +1,7 @@
 package aof
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,6 +17,8 @@ import (
 const (
 	manifestSuffix  = ".manifest"
 	incrementSuffix = ".incr.aof"
+	rdbBaseSuffix   = ".base.rdb"
+	plainBaseSuffix = ".base.aof"
 	tempPrefix      = "temp-"
 )
 
@@ -28,6 +31,16 @@ func (p Place) Path(name string) string { return filepath.Join(p.Dir, p.Folder, 
 // singleFile is where Redis kept the whole log before version 7.
 func (p Place) singleFile() string { return filepath.Join(p.Dir, p.Name) }
 
+// Companion names a file of ours that describes the log. It lies beside the
+// folder, which holds only what Redis's would.
+func (p Place) Companion(kind string) string {
+	return filepath.Join(p.Dir, "redrock-"+p.Folder+"-"+p.Name+"."+kind)
+}
+
+func (p Place) manifestPath() string { return p.Path(p.Name + manifestSuffix) }
+
+func (p Place) tempManifest() string { return p.Path(tempPrefix + p.Name + manifestSuffix) }
+
 // TempBase names the file that a rewrite fills. No two may share a number.
 func (p Place) TempBase(number int) string {
 	return p.Path(fmt.Sprintf("%srewriteaof-bg-%d-%d.aof", tempPrefix, os.Getpid(), number))
@@ -39,7 +52,11 @@ func (p Place) tempIncrement() string { return p.Path(tempPrefix + p.Name + ".in
 func (p Place) RemoveLeftovers() ([]string, error) {
 	names := regexp.MustCompile(`^` + tempPrefix + `(rewriteaof-[a-z0-9-]+\.aof|` +
 		regexp.QuoteMeta(strings.ToValidUTF8(p.Name, "")) + `\.(incr|manifest))$`)
-	removed, err := atomicfile.RemoveLeftovers(p.Path(""), names, p.Name)
+	keep := p.Name
+	if sizeOf(p.manifestPath()) < 0 {
+		keep = filepath.Base(p.tempManifest()) // for Unlisted
+	}
+	removed, err := atomicfile.RemoveLeftovers(p.Path(""), names, keep)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
@@ -81,7 +98,7 @@ func openRegular(path string, flag int) (*os.File, int64, error) {
 
 // ReadFolder finds the log of a place, which may have none. It changes nothing.
 func ReadFolder(p Place) (*Folder, error) {
-	manifest, err := ReadManifest(p.Path(p.Name + manifestSuffix))
+	manifest, err := ReadManifest(p.manifestPath())
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
@@ -89,6 +106,24 @@ func ReadFolder(p Place) (*Folder, error) {
 	unmoved := manifest == nil || slices.Equal(manifest, p.singleManifest()) && sizeOf(p.Path(p.Name)) < 0
 	return &Folder{Place: p, manifest: manifest, single: unmoved && sizeOf(p.singleFile()) >= 0}, nil
 }
+
+// Unlisted returns a file of a log that has lost its manifest, or "". The files
+// that a crash has left before the first manifest was complete do not count.
+func (f *Folder) Unlisted() string {
+	if len(f.Paths()) > 0 || sizeOf(f.tempManifest()) >= 0 {
+		return ""
+	}
+	entries, _ := os.ReadDir(f.Path("")) // there may be no folder
+	for _, entry := range entries {
+		rest, ours := strings.CutPrefix(entry.Name(), f.Name)
+		if path := f.Path(entry.Name()); ours && numberedPart.MatchString(rest) && sizeOf(path) > 0 {
+			return path
+		}
+	}
+	return ""
+}
+
+var numberedPart = regexp.MustCompile(`^\.\d+\.(base\.rdb|base\.aof|incr\.aof)$`)
 
 func (p Place) singleManifest() Manifest { return Manifest{{Name: p.Name, Seq: 1, Role: Base}} }
 
@@ -124,15 +159,14 @@ func Size(paths []string) (total int64) {
 	return total
 }
 
-func (f *Folder) create() error {
+// Create makes the folder, if need be. It syncs that in either case, as an earlier
+// try may have ended between the two.
+func (f *Folder) Create() error {
 	err := os.Mkdir(f.Path(""), 0o755)
-	if err == nil {
-		return atomicfile.SyncFolder(f.Dir)
+	if stat, failure := os.Stat(f.Path("")); failure != nil || !stat.IsDir() {
+		return cmp.Or(err, failure)
 	}
-	if stat, failure := os.Stat(f.Path("")); failure == nil && stat.IsDir() {
-		return nil
-	}
-	return err
+	return atomicfile.SyncFolder(f.Dir)
 }
 
 // adoptSingle makes an old single file the base.
@@ -147,18 +181,37 @@ func (f *Folder) adoptSingle() error {
 	return errors.Join(atomicfile.SyncFolder(f.Path("")), atomicfile.SyncFolder(f.Dir))
 }
 
-func (f *Folder) save(manifest Manifest) error {
-	name := f.Name + manifestSuffix
-	_ = os.Remove(f.Path(tempPrefix + name)) // if one is left, creating it fails
-	file := atomicfile.New(f.Path(tempPrefix + name))
-	err := file.Fill(f.Path(name), func() error {
-		_, err := file.Write(manifest.Bytes())
-		return err
+// A move gives a temporary file its name in the folder.
+type move struct{ path, name string }
+
+// save replaces the manifest, once the files that move have their names on disk.
+func (f *Folder) save(manifest Manifest, moves ...move) error {
+	_ = os.Remove(f.tempManifest()) // if one is left, creating it fails
+	file := atomicfile.New(f.tempManifest())
+	err := file.Fill(f.manifestPath(), func() error {
+		if _, err := file.Write(manifest.Bytes()); err != nil || len(moves) == 0 {
+			return err
+		}
+		return f.moveIn(moves)
 	})
 	if err == nil {
 		f.manifest = manifest
 	}
 	return err
+}
+
+func (f *Folder) moveIn(moves []move) error {
+	if f.manifest == nil { // Unlisted must find the temporary manifest wherever it finds these files
+		if err := atomicfile.SyncFolder(f.Path("")); err != nil {
+			return err
+		}
+	}
+	for _, m := range moves {
+		if err := os.Rename(m.path, f.Path(m.name)); err != nil {
+			return err
+		}
+	}
+	return atomicfile.SyncFolder(f.Path(""))
 }
 
 // next names a new file. It passes over any that holds data, listed or not.

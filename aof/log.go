@@ -56,6 +56,9 @@ type Status struct {
 	// WriteErr and SyncErr last until a retry succeeds. RotateErr is that of the
 	// latest rotation; after one that fails the old file goes on.
 	WriteErr, SyncErr, RotateErr error
+	// Doubt is the latest failure of a sync. The files may lack what was written
+	// before it, so it lasts until a rewrite has replaced them. Done waits for that.
+	Doubt error
 	// Size covers the files that hold the data, and Closed counts those of them
 	// that are neither the base nor the one being written.
 	Size   int64
@@ -110,28 +113,31 @@ type Log struct {
 	policy   Policy
 	status   Status
 	unsynced bool
+	end      Progress // what a sync of the open file would reach
 	closed   bool
 	backlog  atomic.Int64
 	room     atomic.Int64 // on the disk, as last measured
 
 	files // belong to whoever has the turn
+	syncs
 
 	notify     func()
 	kick, stop chan struct{}
 }
 
-// NewLog creates the folder if need be, and returns a log that has no file open
-// and must be closed. Its own goroutines call notify when Status may have changed.
-func NewLog(folder *Folder, notify func()) (*Log, error) {
-	if err := folder.create(); err != nil {
-		return nil, err
-	}
+// NewLog returns a log that has no file open and must be closed. Its own goroutines
+// call notify when Status may have changed. Except for Resume, the folder must exist.
+func NewLog(folder *Folder, notify func()) *Log {
 	l := &Log{db: noDatabase, notify: notify, kick: make(chan struct{}, 1), stop: make(chan struct{})}
 	l.folder, l.free.L = folder, &l.mu
+	l.progress = progressFile{Progress: folder.ReadProgress(), place: folder.Place}
+	if l.progress.Failed {
+		l.status.Doubt = errEarlierSync
+	}
 	l.measureRoom()
 	go l.keepWriting()
 	go l.keepSyncing()
-	return l, nil
+	return l
 }
 
 // Append stages a command for a database, or for any if that is negative.

@@ -19,8 +19,8 @@ import (
 	"redrock/internal/quote"
 )
 
-// maxManifestLine is Redis's limit.
-const maxManifestLine = 1024
+// maxManifestLine has room for the longest name of a file, with every byte escaped.
+const maxManifestLine = 1100
 
 // Role is what a file is to its log, as the manifest spells it.
 type Role string

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -145,4 +146,18 @@ func FuzzManifest(f *testing.F) {
 			t.Fatalf("%v comes back as %v: %v", manifest, again, err)
 		}
 	})
+}
+
+func TestEveryNameOfAFileSurvivesTheManifest(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 2000 {
+		name, alphabet := make([]byte, 1+random.IntN(255)), []string{"a #\"'\n\r\t\x01\x1a\x7f\xc3\xa9", "\xff"}[random.IntN(2)]
+		for i := range name {
+			name[i] = alphabet[random.IntN(len(alphabet))]
+		}
+		manifest := Manifest{{string(name), maxSeq, Base}}
+		if again, err := ParseManifest(bytes.NewReader(manifest.Bytes())); err != nil || !slices.Equal(again, manifest) {
+			t.Fatalf("%q comes back as %v: %v", name, again, err)
+		}
+	}
 }

@@ -24,6 +24,8 @@ const (
 // ErrTorn is the cause when a file ends inside a command or a transaction.
 var ErrTorn = errors.New("unexpected end of file")
 
+var errFormat = errors.New("bad file format")
+
 // laterCommand is the edge between two commands.
 var laterCommand = regexp.MustCompile(`\r\n\*\d+\r\n\$\d+\r\n`)
 
@@ -74,7 +76,7 @@ func (r *Reader) Next() ([][]byte, error) {
 	}
 	r.args = r.args[:0]
 	if err := r.item(); err != nil {
-		return nil, &rdb.Error{Offset: r.Offset() + int64(r.at), Cause: err}
+		return nil, &rdb.Error{Offset: r.position(), Cause: err}
 	}
 	return r.args, nil
 }
@@ -113,7 +115,9 @@ func (r *Reader) follow(name []byte) error {
 
 func (r *Reader) rest() []byte { return r.window[r.start+r.at:] }
 
-func (r *Reader) remaining() int64 { return r.size - r.Offset() - int64(r.at) }
+func (r *Reader) position() int64 { return r.Offset() + int64(r.at) }
+
+func (r *Reader) remaining() int64 { return r.size - r.position() }
 
 // line returns the next line with its end, and does not pass over it.
 func (r *Reader) line(limit int) ([]byte, error) {
@@ -124,7 +128,7 @@ func (r *Reader) line(limit int) ([]byte, error) {
 			return rest[:end+1], nil
 		}
 		if len(rest) == limit {
-			return nil, fmt.Errorf("bad file format: %.32q begins a line of more than %d bytes", rest, limit)
+			return nil, fmt.Errorf("%w: %.32q begins a line of more than %d bytes", errFormat, rest, limit)
 		}
 		if err := r.need(len(rest) + 1); err != nil {
 			return nil, err
@@ -134,6 +138,9 @@ func (r *Reader) line(limit int) ([]byte, error) {
 
 func (r *Reader) annotation() error {
 	line, err := r.line(maxLine)
+	if bytes.IndexByte(line, 0) >= 0 {
+		return fmt.Errorf("%w: an annotation holds a zero byte", errFormat)
+	}
 	if text, ok := bytes.CutPrefix(line, []byte(stampPrefix)); ok {
 		r.Stamp, _ = number.ParseInt(bytes.TrimSpace(text))
 	}
@@ -149,7 +156,7 @@ func (r *Reader) header(kind byte, least int64) (int64, error) {
 		return 0, err
 	}
 	if found := r.rest()[:1]; found[0] != kind {
-		return 0, fmt.Errorf("bad file format: expected %q and found %q", string(kind), found)
+		return 0, fmt.Errorf("%w: expected %q and found %q", errFormat, string(kind), found)
 	}
 	line, err := r.line(maxHeader)
 	if err != nil {
@@ -157,7 +164,7 @@ func (r *Reader) header(kind byte, least int64) (int64, error) {
 	}
 	n, ok := number.ParseInt(bytes.TrimSuffix(line[1:], []byte("\r\n")))
 	if !ok || n < least || kind == '*' && n > math.MaxInt32 {
-		return 0, fmt.Errorf("bad file format: %q is not a valid length", line)
+		return 0, fmt.Errorf("%w: %q is not a valid length", errFormat, line)
 	}
 	r.at += len(line)
 	return n, nil
@@ -176,7 +183,7 @@ func (r *Reader) argument() error {
 		return err
 	}
 	if r.at += n; string(r.rest()[:2]) != "\r\n" {
-		return fmt.Errorf("bad file format: no line end after an argument of %d bytes", n)
+		return fmt.Errorf("%w: no line end after an argument of %d bytes", errFormat, n)
 	}
 	r.spans = append(r.spans, span{r.at - n, r.at})
 	r.at += 2
@@ -194,7 +201,7 @@ func (r *Reader) overrun(size int64) error {
 			return ErrTorn
 		}
 	}
-	return fmt.Errorf("bad file format: a length of %d passes the end of the file", size)
+	return fmt.Errorf("%w: a length of %d passes the end of the file", errFormat, size)
 }
 
 // need reads until the window holds n bytes past at.

@@ -1,16 +1,16 @@
 package aof
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"redrock/rdb"
 )
-
-// rdbSign begins a base file, and an old single file that has a preamble.
-const rdbSign = "REDIS"
 
 // A Player is given the content of one file. An error of its ends the replay.
 type Player interface {
@@ -30,91 +30,102 @@ type Replay struct {
 	OnDivergence func(cause string)
 	// Until, unless 0, ends a file with ErrLater at the first note of a later time.
 	Until int64
+	// Progress is that of the log, if it is known.
+	Progress Progress
 }
 
 // ErrLater is the cause when a replay has reached Until.
 var ErrLater = errors.New("the commands that follow are of a later time")
 
-// Fault is a failure among the commands of a file. All before Edge has been
-// played, and is whole.
-type Fault struct {
-	Path       string
-	Edge, Size int64
-	Cause      error
-}
-
-func (f *Fault) Error() string { return f.Path + ": " + f.Cause.Error() }
-
-func (f *Fault) Unwrap() error { return f.Cause }
-
-// Cut shortens the file to its Edge.
-func (f *Fault) Cut() error {
-	file, _, err := openRegular(f.Path, os.O_WRONLY)
-	if err != nil {
-		return err
-	}
-	return errors.Join(file.Truncate(f.Edge), file.Sync(), file.Close())
-}
-
-// File plays one file, which its errors name.
-func (r Replay) File(path string, player Player) error {
+// file plays one file, which its errors name.
+func (r Replay) file(path string, player Player) error {
 	file, size, err := openRegular(path, os.O_RDONLY)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 	var offset int64
-	sign := make([]byte, len(rdbSign))
-	if n, _ := file.ReadAt(sign, 0); string(sign[:n]) == rdbSign {
+	if beginsWithRDB(file) {
 		if offset, err = player.Snapshot(file, size); err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}
 	}
 	reader := NewReader(player.Commands(io.NewSectionReader(file, offset, size-offset)), offset, size)
 	reader.MaxBulk, reader.OnDivergence = r.MaxBulk, r.OnDivergence
-	if err := r.play(reader, player); err != nil {
-		return &Fault{Path: path, Edge: reader.Edge(), Size: size, Cause: err}
+	if commands, err := r.play(reader, player); err != nil {
+		return &Fault{Path: path, Edge: reader.Edge(), Size: size, Cause: err, at: reader.position(), commands: commands}
 	}
 	return nil
 }
 
-func (r Replay) play(reader *Reader, player Player) error {
+// beginsWithRDB is true of a base file, and of an old single file that has a preamble.
+func beginsWithRDB(file *os.File) bool {
+	head := make([]byte, len("VALKEY"))
+	n, _ := file.ReadAt(head, 0) // a failure comes again with the commands
+	return bytes.HasPrefix(head[:n], []byte("REDIS")) || string(head[:n]) == "VALKEY"
+}
+
+func (r Replay) play(reader *Reader, player Player) (commands int64, _ error) {
 	for {
 		args, err := reader.Next()
 		switch {
 		case err == io.EOF: //nolint:errorlint // a wrapped one is a file that has shrunk
-			return nil
+			return commands, nil
 		case err != nil:
-			return err
+			return commands, err
 		case r.Until != 0 && reader.Stamp > r.Until:
 			err = ErrLater
 		case len(args) > 0:
+			commands++
 			err = player.Command(args)
 		}
 		if err != nil {
-			return &rdb.Error{Offset: reader.Offset(), Cause: err}
+			return commands, &rdb.Error{Offset: reader.Offset(), Cause: err}
 		}
 	}
 }
 
-// Files plays the files of a log, each to a new player. A fault with nothing
-// but empty files after it is returned as tail, since cutting there leaves a log
-// without a gap.
-func (r Replay) Files(paths []string, newPlayer func(path string) Player) (tail *Fault, err error) {
+// Files plays the files of a log, each to a new player, up to the first fault. A
+// fault among the commands that were appended is returned as such. One in a base
+// is an error, as no cut of a base leaves a state that the data ever had.
+func (r Replay) Files(paths []string, newPlayer func(path string) Player) (*Fault, error) {
 	for _, path := range paths {
 		if _, err := os.Stat(path); err != nil {
 			return nil, fmt.Errorf("a file of the log is missing: %w", err)
 		}
 	}
 	for i, path := range paths {
-		err := r.File(path, newPlayer(path))
-		if fault, ok := errors.AsType[*Fault](err); ok && Size(paths[i+1:]) == 0 {
-			return fault, nil
-		} else if ok {
-			return nil, fmt.Errorf("%w, and it is not the last file", err)
-		} else if err != nil {
+		err := r.file(path, newPlayer(path))
+		if err == nil {
+			continue
+		}
+		fault, ok := errors.AsType[*Fault](err)
+		if !ok {
 			return nil, err
 		}
+		if strings.HasSuffix(path, plainBaseSuffix) {
+			return nil, fmt.Errorf("%w, and it is a base file", err)
+		}
+		fault.Later = slices.DeleteFunc(slices.Clone(paths[i+1:]), func(path string) bool { return sizeOf(path) == 0 })
+		synced, known := r.Progress.synced(paths, i)
+		if err := fault.explainZeroes(synced, known); err != nil {
+			return nil, err
+		}
+		// After a failed sync the log goes on in a new file while it is repaired.
+		if lost := r.Progress.Failed && known && fault.Edge >= synced; len(fault.Later) > 0 && !lost {
+			fault.Cause = &notLast{fault.Cause}
+		}
+		return fault, nil
 	}
 	return nil, nil
+}
+
+// notLast is a fault that later files follow.
+type notLast struct{ cause error }
+
+func (e *notLast) Error() string { return e.cause.Error() + ", and it is not the last file" }
+
+// Is hides the causes that allow a cut, since the end of such a file is not the end of the log.
+func (e *notLast) Is(target error) bool {
+	return !errors.Is(target, ErrTorn) && !errors.Is(target, ErrLater) && errors.Is(e.cause, target)
 }

@@ -3,7 +3,6 @@ package aof
 import (
 	"cmp"
 	"errors"
-	"os"
 	"slices"
 	"time"
 
@@ -11,10 +10,7 @@ import (
 	"redrock/internal/nudge"
 )
 
-const (
-	syncPeriod  = time.Second
-	retryPeriod = 100 * time.Millisecond
-)
+const retryPeriod = 100 * time.Millisecond
 
 // Push gets what is committed under way. If the policy allows and the disk is
 // not busy, it is in the file on return, and so outlives the process.
@@ -128,8 +124,13 @@ func (l *Log) drain(sync bool) (err error) {
 	if l.inForce.Delay > 0 && len(l.taken) > 0 {
 		time.Sleep(l.inForce.Delay)
 	}
+	if l.opening != nil {
+		if err = l.opening(); err == nil {
+			l.opening = nil
+		}
+	}
 	finished := 0
-	for ; finished < len(l.taken); finished++ {
+	for ; l.opening == nil && finished < len(l.taken); finished++ {
 		if err = l.write(&l.taken[finished]); err != nil {
 			break
 		}
@@ -141,10 +142,13 @@ func (l *Log) drain(sync bool) (err error) {
 		syncErr = l.sync()
 	}
 	l.update(func() {
-		if l.status.WriteErr = err; syncErr == nil {
+		if l.status.WriteErr = err; l.status.Doubt == nil {
 			l.status.Done = l.written
 		}
 	})
+	if sync && l.opening != nil && !slices.ContainsFunc(l.taken, func(b batch) bool { return len(b.data) > 0 }) {
+		return nil // a log that could not be opened has nothing to lose
+	}
 	return cmp.Or(err, syncErr)
 }
 
@@ -166,7 +170,11 @@ func (l *Log) write(b *batch) error {
 		l.unmeasured = 0
 		l.measureRoom()
 	}
-	l.update(func() { l.status.Size, l.unsynced = l.status.Size+int64(n), l.unsynced || n > 0 })
+	l.update(func() {
+		if l.status.Size, l.unsynced = l.status.Size+int64(n), l.unsynced || n > 0; err == nil {
+			l.end.Synced = l.fileSize
+		}
+	})
 	return err
 }
 
@@ -183,50 +191,6 @@ func (l *Log) finish(b *batch) {
 		}
 	})
 	l.backlog.Add(-b.weight)
-}
-
-// sync is for whoever has the turn. It cannot rely on a background sync that is
-// still running.
-func (l *Log) sync() (err error) {
-	var due bool
-	l.update(func() {
-		due, l.unsynced = l.unsynced || l.status.SyncErr != nil || !l.status.Syncing.IsZero(), false
-	})
-	if due && l.file != nil {
-		err = l.file.Sync()
-		l.update(func() { l.status.SyncErr = err })
-	}
-	return err
-}
-
-// keepSyncing takes no turn, so that writes go on beside it. It also notices
-// room that others have taken or made.
-func (l *Log) keepSyncing() {
-	ticker := time.NewTicker(syncPeriod)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-l.stop:
-			return
-		case <-ticker.C:
-		}
-		l.measureRoom()
-		var file *os.File
-		l.update(func() {
-			if l.file != nil && (l.unsynced && l.policy.Sync == SyncEachSecond || l.status.SyncErr != nil) {
-				file, l.unsynced, l.status.Syncing = l.file, false, time.Now()
-			}
-		})
-		if file == nil {
-			continue
-		}
-		err := file.Sync()
-		if errors.Is(err, os.ErrClosed) {
-			err = nil // it was synced on closing
-		}
-		l.update(func() { l.status.SyncErr, l.status.Syncing = err, time.Time{} })
-		l.notify()
-	}
 }
 
 // Close flushes the log and ends it. It never waits for notify.

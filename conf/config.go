@@ -30,6 +30,9 @@ type Config struct {
 	byName      map[string]*entry // aliases too
 	subscribers []subscriber
 	liveUsers   func() []User
+	startChecks []func() error
+	// Where the settings were first read from, for reading a rewritten file the same way.
+	defaultsFile, startDir string
 }
 
 // A User is one user line.
@@ -168,3 +171,7 @@ func (c *Config) Update(name, value string) error {
 
 // UsersFrom makes Rewrite replace the user lines with what list returns.
 func (c *Config) UsersFrom(list func() []User) { c.liveUsers = list }
+
+// BeforeRewrite adds a check for running settings that a start would refuse, or
+// would lose data by. Rewrite changes nothing if it fails.
+func (c *Config) BeforeRewrite(check func() error) { c.startChecks = append(c.startChecks, check) }

@@ -18,16 +18,11 @@ func Load(args []string, stdin io.Reader) (*Config, error) { return LoadOver("",
 
 // LoadOver is Load that first reads a file of defaults, unless its path is empty.
 func LoadOver(defaults string, args []string, stdin io.Reader) (*Config, error) {
-	l := loader{Config: Default(), lastSet: map[string]string{}, userOrigin: map[string]string{}}
-	if defaults != "" {
-		l.including = 1 // Rewrite must override this file as it does an included one
-		if err := l.loadFile(defaults); err != nil {
-			return nil, err
-		}
-		l.including, l.sawSave = 0, false
+	l, err := newLoader(Default(), defaults)
+	if err != nil {
+		return nil, err
 	}
 	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
-		var err error
 		if l.File, err = filepath.Abs(args[0]); err != nil {
 			return nil, err
 		}
@@ -68,6 +63,18 @@ type loader struct {
 	sawSave    bool              // the default save rules have been replaced
 	lastSet    map[string]string // where each setting got its value
 	userOrigin map[string]string // the file that declared each user
+}
+
+func newLoader(c *Config, defaults string) (*loader, error) {
+	l := &loader{Config: c, lastSet: map[string]string{}, userOrigin: map[string]string{}}
+	if c.startDir = c.Dir; defaults == "" {
+		return l, nil
+	}
+	c.defaultsFile = under(c.Dir, defaults)
+	l.including = 1 // Rewrite must override this file as it does an included one
+	err := l.loadFile(defaults)
+	l.including, l.sawSave = 0, false
+	return l, err
 }
 
 // A directive is a line of a file, or a flag with its values.
@@ -249,5 +256,6 @@ func (l *loader) check() error {
 	if l.ClusterEnabled {
 		l.Databases = 1
 	}
+	l.followNDS()
 	return nil
 }

@@ -3,6 +3,7 @@ package conf
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"slices"
@@ -38,10 +39,42 @@ func (c *Config) rewrite(all bool) error {
 	if err != nil {
 		return err
 	}
+	if err := c.checkStart(string(old), text); err != nil {
+		return fmt.Errorf("the server could not start with these settings: %w", err)
+	}
 	if err := atomicfile.Replace(c.File, []byte(text)); err != nil {
 		return systemCause(err)
 	}
 	return nil
+}
+
+// checkStart finds what would stop the next start. A fault that the old text has
+// too is the operator's, and no reason to refuse.
+func (c *Config) checkStart(old, text string) error {
+	for _, check := range c.startChecks {
+		if err := check(); err != nil {
+			return err
+		}
+	}
+	if err := c.tryText(text); err != nil && c.tryText(old) == nil {
+		return err
+	}
+	return nil
+}
+
+// tryText reads a text as the next start would read the config file.
+func (c *Config) tryText(text string) error {
+	trial := Default()
+	trial.Dir = c.startDir
+	l, err := newLoader(trial, c.defaultsFile)
+	if err != nil {
+		return err
+	}
+	l.open = []string{c.File}
+	if err := l.loadStream(c.File, strings.NewReader(text)); err != nil {
+		return err
+	}
+	return l.check()
 }
 
 // revise returns what the text of a config file must become.
@@ -52,7 +85,10 @@ func (c *Config) revise(old []byte, all bool) (string, error) {
 	}
 	d := c.newDraft(lines)
 	for _, e := range c.entries {
-		d.putSetting(e, all)
+		// An offline server turns appendonly off for itself, and not for the next start.
+		if !c.Offline || e.name != "appendonly" {
+			d.putSetting(e, all)
+		}
 	}
 	if c.liveUsers != nil {
 		d.putUsers(c.liveUsers())

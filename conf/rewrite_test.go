@@ -2,6 +2,7 @@ package conf
 
 import (
 	"errors"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -87,4 +88,66 @@ func TestRewriteFailures(t *testing.T) {
 		t.Fatal(err)
 	}
 	expectError(t, c.Rewrite(), "No such file or directory")
+}
+
+// oddPieces make up the values of TestWhateverIsSetIsReadBack.
+var oddPieces = []string{
+	"", " ", " ", "\n", "\r", "\t", "\x00", "\x1a", "\xff", "\ufeff", "\u00a0", "é", "“", `"`, "'", `\`, "#", "=", ":", "*", "-", "%",
+	"0", "1", "60", "99.9999999", "1e1", "kb", "yes", "no", "one", "a", "normal", "now", "K", "{title}", strings.Repeat("x", 5000),
+}
+
+func TestWhateverIsSetIsReadBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	odd := func() (text string) {
+		for range random.IntN(6) {
+			text += oddPieces[random.IntN(len(oddPieces))]
+		}
+		return text
+	}
+	for range 60 {
+		c := mustLoad(t, tempConf(t, "enable-protected-configs yes"))
+		for _, e := range c.entries {
+			for range 20 {
+				if e.name != "dir" {
+					_ = c.Set(Caller{}, Pair{e.name, odd()}) // most are refused
+				}
+			}
+		}
+		c.ReplicaOf = Master{"h" + odd(), 1} // as REPLICAOF sets it
+		checkRevision(t, c, "")
+	}
+}
+
+func TestRewriteRefusesWhatAStartWouldRefuse(t *testing.T) {
+	for want, change := range map[string]func(*Config){
+		"larger than 16mb":          func(c *Config) { c.MasterAuth = strings.Repeat("\x00", 5*mb) },
+		"wrong number of arguments": func(c *Config) { c.ReplicaOf = Master{"=", 1} },
+		"a feature's reason":        func(c *Config) { c.BeforeRewrite(func() error { return errors.New("a feature's reason") }) },
+	} {
+		c := mustLoad(t, tempConf(t, "hz 1"))
+		change(c)
+		if expectError(t, c.Rewrite(), want); readText(t, c.File) != "hz 1" {
+			t.Errorf("%s: the file has changed", want)
+		}
+	}
+}
+
+func TestAnOfflineRewriteKeepsAppendOnly(t *testing.T) {
+	c := mustLoad(t, tempConf(t, "appendonly yes"), "--offline")
+	c.AppendOnly = false
+	if err := c.Rewrite(); err != nil || !mustLoad(t, c.File).AppendOnly {
+		t.Errorf("%v:\n%s", err, readText(t, c.File))
+	}
+}
+
+func TestNDSHasItsOwnDefaultOfSave(t *testing.T) {
+	for text, want := range map[string]string{"nds yes": "1 1", "nds yes\nsave ''": "", "save 5 5\nnds yes": "5 5"} {
+		c := mustLoad(t, tempConf(t, text))
+		expectValue(t, c, "save", want)
+		if got := rewritten(t, c, c.Rewrite); strings.Contains(got, "save") != strings.Contains(text, "save") {
+			t.Errorf("%q has become %q", text, got)
+		}
+		mustSet(t, c, Pair{"save", "3600 1 300 100 60 10000"})
+		rewritten(t, c, c.Rewrite)
+	}
 }

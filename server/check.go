@@ -1,7 +1,9 @@
 package server
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 
@@ -42,4 +44,25 @@ func Check(config *conf.Config) (err error) {
 		return err
 	}
 	return s.close()
+}
+
+// checkMoved refuses a rewrite of the config file that would send the next start
+// to a new dir, without the files that the server keeps under the old one.
+func checkMoved(config *conf.Config, startDir string) error {
+	if config.Dir == startDir {
+		return nil
+	}
+	switch {
+	case config.NDS && !filepath.IsAbs(config.RocksDBFolder):
+		return fmt.Errorf("dir has changed, and the NDS store is still under %q: set dir back", startDir)
+	case config.ClusterEnabled && !filepath.IsAbs(config.ClusterConfigFile):
+		return fmt.Errorf("dir has changed, and cluster-config-file is still under %q: set dir back", startDir)
+	}
+	// The process is in the new dir, so relative paths start from there.
+	for _, path := range []string{cmp.Or(config.ACLFile, "."), filepath.Dir(config.LogFile), filepath.Dir(config.UnixSocket)} {
+		if _, err := os.Stat(path); err != nil {
+			return fmt.Errorf("dir has changed: %w", err)
+		}
+	}
+	return nil
 }

@@ -45,10 +45,15 @@ func (s *Server) listen() error {
 	}
 	config.OnChange(s.relisten("Unable to listen on this port"), "port", "tls-port")
 	config.OnChange(s.relisten("Failed to bind to specified addresses"), "bind")
+	config.BeforeRewrite(s.checkListening)
 	if config.UnixSocket != "" {
 		return s.listenUnix(config.UnixSocket, config.UnixSocketPerm)
 	}
-	if len(s.listeners.tcp)+len(s.listeners.tls) == 0 {
+	return s.checkListening()
+}
+
+func (s *Server) checkListening() error {
+	if ls := &s.listeners; len(ls.tcp)+len(ls.tls)+len(ls.unix) == 0 {
 		return errors.New("there is nothing to listen on: set port, tls-port, bind or unixsocket")
 	}
 	return nil

@@ -45,6 +45,8 @@ func New(config *conf.Config, log *zap.Logger, version string) (_ *Server, err e
 		return nil, errors.Join(err, store.Close())
 	}
 	s := &Server{Engine: e, closers: []func() error{e.Tier.Close}}
+	startDir := config.Dir
+	config.BeforeRewrite(func() error { return checkMoved(config, startDir) })
 	e.Do(func() {
 		if s.certs, err = certs.Install(config); err != nil {
 			return

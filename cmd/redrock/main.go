@@ -21,7 +21,7 @@ const usage = `Usage: redrock [file] [--name value ...]
        redrock --offline [...]      start empty, to merge append-only files
        redrock --check-config FILE  validate a config file
        redrock check-rdb FILE       validate an RDB file
-       redrock check-aof [--fix | --truncate-to-timestamp SECONDS] FILE
+       redrock check-aof [--fix | --truncate-to-timestamp SECONDS | --truncate-to-offset BYTES] FILE
                                     validate, or cut, a log's manifest or one file
        redrock --version | --help
 

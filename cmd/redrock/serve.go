@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,6 +14,7 @@ import (
 
 	"redrock/conf"
 	"redrock/server"
+	"redrock/server/nds"
 )
 
 const (
@@ -33,11 +35,12 @@ func loadConfig(args []string, stdin io.Reader) (*conf.Config, error) {
 	}
 	switch value := os.Getenv(volumeVariable); value {
 	case "yes":
-		config.ManageVolume()
+		config.ManageVolume(nds.KeptElsewhere)
 	case "no", "":
 	default:
 		return nil, fmt.Errorf("%s %q: write yes or no", volumeVariable, value)
 	}
+	config.BeforeRewrite(func() error { return errors.Join(checkLimits(config), checkDir(config)) })
 	return config, checkLimits(config)
 }
 

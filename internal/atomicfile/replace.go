@@ -2,6 +2,7 @@ package atomicfile
 
 import (
 	"crypto/rand"
+	"io"
 	"os"
 	"path/filepath"
 )
@@ -21,6 +22,17 @@ func Replace(path string, content []byte) error {
 			}
 		}
 		_, err := f.Write(content)
+		return err
+	})
+}
+
+// Write replaces a file of the server's own by way of a temporary one, which a
+// crash may have left.
+func Write(path, temporary string, content io.Reader) error {
+	_ = os.Remove(temporary) // if it stays, creating it fails
+	f := New(temporary)
+	return f.Fill(path, func() error {
+		_, err := io.Copy(f, content)
 		return err
 	})
 }

@@ -68,7 +68,7 @@ func configSet(c *Call) error {
 			c.Redact(1 + 2*len(pairs))
 		}
 	}
-	switch err := e.Config.Set(conf.Caller{Local: c.Client.Local, Loading: e.Loading}, pairs...); {
+	switch err := e.Config.Set(conf.Caller{Local: c.Client.Local, Loading: e.Loading || e.LoadingAside}, pairs...); {
 	case errors.Is(err, conf.ErrLoading):
 		return engine.ErrLoading
 	case err != nil:

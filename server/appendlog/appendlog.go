@@ -6,6 +6,7 @@
 package appendlog
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -48,16 +49,16 @@ type AOF struct {
 	files *persist.RDB
 	state state
 	// log is open while the state is on, and during a rewrite.
-	log     *aof.Log
-	place   aof.Place
-	pushing atomic.Pointer[aof.Log] // log, for use without the lock
-	feeding bool
-	policy  aof.Policy
-	status  aof.Status
-	holding bool  // replies, until their writes are synced
-	fed     int64 // the engine's count of changes that the log has been given
-	charged int64
-	delay   time.Duration
+	log         *aof.Log
+	place       aof.Place
+	pushing     atomic.Pointer[aof.Log] // log, for use without the lock
+	feeding     bool
+	policy      aof.Policy
+	status      aof.Status
+	holding     bool // replies, until their writes are synced
+	onlyReading bool // holding is suspended, as writes are refused
+	charged     int64
+	delay       time.Duration
 	// divergence is the latest that has been noted since the last rewrite began.
 	divergence string
 
@@ -67,13 +68,21 @@ type AOF struct {
 	delayedSyncs int64
 	delayedSync  time.Time // the latest that was counted
 
-	unloaded *aof.Folder // what Open has left to LoadRest
+	// unsafe, in the state starting, is why writes must wait for the first base.
+	unsafe error
+	ledger ledger
+	// passedOver is the place of a log that was not loaded, and may hold data of its own.
+	passedOver aof.Place
+
+	unloaded *rivals // what Open has left to LoadRest
 	workers  sync.WaitGroup
 }
 
 // Install joins the log to the engine. Open must follow, and Close at the end.
 func Install(e *engine.Engine, files *persist.RDB) *AOF {
 	a := &AOF{e: e, files: files, rewrites: rewrites{lastTook: -time.Second}}
+	a.ledger.log, a.ledger.covers = e.Log, noChanges
+	files.OnArrival = a.ledger.arrive
 	if e.Config.Offline && e.Config.AppendOnly {
 		e.Config.AppendOnly = false
 		e.Log.Info("An offline server logs no commands: BGREWRITEAOF writes its data")
@@ -81,6 +90,7 @@ func Install(e *engine.Engine, files *persist.RDB) *AOF {
 	e.Config.OnChange(a.followAppendOnly, "appendonly")
 	e.Config.OnChange(a.followFsync, "appendfsync")
 	e.Config.OnChange(a.followAutoGC, "aof-disable-auto-gc")
+	e.Config.BeforeRewrite(a.checkPlace)
 	hooks := &e.Hooks
 	hooks.Admit = append(hooks.Admit, a.admit)
 	hooks.UnitDone = append(hooks.UnitDone, a.rotateIfDue)
@@ -99,13 +109,31 @@ func (a *AOF) configuredPlace() aof.Place {
 	return aof.Place{Dir: config.Dir, Folder: config.AppendDirname, Name: config.AppendFilename}
 }
 
-func (a *AOF) openLog(folder *aof.Folder) (err error) {
-	if a.log, err = aof.NewLog(folder, func() { a.e.Do(a.review) }); err == nil {
-		a.place, a.policy = folder.Place, a.wantedPolicy()
-		a.log.SetPolicy(a.policy)
-		a.pushing.Store(a.log)
+// checkPlace refuses settings under which a start would not find the running log.
+func (a *AOF) checkPlace() error {
+	if a.log != nil && a.state != off && a.place != a.configuredPlace() {
+		return fmt.Errorf("dir has changed, and the append-only log is still in %q: set appendonly to no and then to yes", a.place.Dir)
 	}
-	return err
+	return nil
+}
+
+func (a *AOF) openLog(folder *aof.Folder) {
+	a.log = aof.NewLog(folder, func() { a.e.Do(a.review) })
+	a.place, a.policy = folder.Place, a.wantedPolicy()
+	a.log.SetPolicy(a.policy)
+	a.pushing.Store(a.log)
+}
+
+// openForRewrite opens the log of a place, which may have none yet, to be given a base.
+func (a *AOF) openForRewrite(place aof.Place) (*aof.Folder, error) {
+	folder, err := aof.ReadFolder(place)
+	if err == nil {
+		err = folder.Create()
+	}
+	if err == nil {
+		a.openLog(folder)
+	}
+	return folder, err
 }
 
 func (a *AOF) startFeeding() {
@@ -121,7 +149,7 @@ func (a *AOF) closeLog() error {
 	}
 	a.commit()
 	err := a.log.Close()
-	if err != nil && a.holding {
+	if a.holding && (err != nil || a.log.Status().Doubt != nil) {
 		a.e.DropHeldReplies()
 	}
 	a.e.RemoveFeed(a)
@@ -171,9 +199,9 @@ func (a *AOF) commit() {
 	a.charge(a.log.Backlog())
 	// A command that is still running has counted changes that it has not fed.
 	if a.e.Running() == nil {
-		a.fed = a.e.Changes()
+		a.ledger.fed.Store(a.e.Changes())
 	}
-	a.log.Commit(a.fed)
+	a.log.Commit(a.ledger.fed.Load())
 	a.e.Throttle(a.log.Lagging())
 }
 
@@ -191,7 +219,7 @@ func (a *AOF) charge(bytes int64) {
 
 func (a *AOF) holdReplies() {
 	if hold := a.feeding && a.e.Config.AppendFsync == conf.FsyncAlways; hold != a.holding {
-		a.holding = hold
+		a.holding, a.onlyReading = hold, false
 		a.e.SyncReplies(hold)
 	}
 }
@@ -201,33 +229,45 @@ func (a *AOF) review() {
 	if !a.feeding {
 		return
 	}
-	before := a.status
+	before, faultBefore := a.status, a.Fault()
 	a.status = a.log.Status()
 	if a.holding {
 		a.e.MarkDurable(a.status.Done)
 	}
-	err := a.status.Err()
+	err := a.Fault()
 	switch {
-	case err != nil && before.Err() == nil:
+	case err != nil && faultBefore == nil:
 		a.e.Log.Error("Error writing to the AOF file: writes are refused until it clears", zap.Error(err))
 		a.e.Throttle(false) // so that those who wait get the refusal
-	case err == nil && before.Err() != nil:
+	case err == nil && faultBefore != nil:
 		a.e.Log.Warn("AOF write error looks solved, the server can write again")
 	}
 	if err != nil && a.holding {
 		a.e.DropHeldReplies()
 	}
-	// After a failed sync the system may have dropped pages and forgotten it.
-	if a.status.SyncErr != nil && before.SyncErr == nil {
-		a.scheduled = true
+	// While writes are refused, a read must not wait for the deletion of expired keys.
+	if reading := err != nil && a.holding && a.e.Busy == nil; reading != a.onlyReading {
+		a.onlyReading = reading
+		a.e.SyncReplies(a.holding && !reading)
 	}
+	if a.status.Doubt != nil && before.Doubt == nil {
+		a.e.Log.Error("After a failed fsync the AOF file may lack writes, so it will be rewritten", zap.Error(a.status.Doubt))
+		a.failures, a.notBefore = 0, time.Time{}
+	}
+	a.scheduled = a.scheduled || a.status.Doubt != nil && a.running == nil
 	if a.status.RotateErr != nil && before.RotateErr == nil {
 		a.e.Log.Error("Cannot rotate the AOF file, so it goes on growing", zap.Error(a.status.RotateErr))
 	}
 }
 
-// Fault is why the log cannot be written at present, or nil.
-func (a *AOF) Fault() error { return a.status.Err() }
+// Fault is why the log cannot be written at present, or nil. Where each reply
+// promises a sync, a failed one counts until a rewrite has repaired the log.
+func (a *AOF) Fault() error {
+	if err := cmp.Or(a.status.Err(), a.unsafe); err != nil || !a.holding {
+		return err
+	}
+	return a.status.Doubt
+}
 
 const errNoRoom engine.Error = "OOM command not allowed when the disk of the AOF file is nearly full: " +
 	"make room, or delete keys and run BGREWRITEAOF."
@@ -235,7 +275,7 @@ const errNoRoom engine.Error = "OOM command not allowed when the disk of the AOF
 // admit stops the data from growing while deletions can still be logged. After a
 // failure it refuses PING too, so that a health check sees the fault.
 func (a *AOF) admit(c *engine.Call) error {
-	err := a.status.Err()
+	err := a.Fault()
 	if err == nil && a.feeding && c.Flags&engine.DenyOOM != 0 && c.Size() > a.log.Room() {
 		return errNoRoom
 	}
@@ -269,7 +309,7 @@ func (a *AOF) followFsync() error {
 func (a *AOF) followAppendOnly() error {
 	switch config := a.e.Config; {
 	case !config.AppendOnly && a.state != off:
-		a.stop()
+		a.end(true)
 	case !config.AppendOnly || a.state != off:
 	case config.Offline:
 		return errors.New("an offline server logs no commands: use BGREWRITEAOF")
@@ -286,29 +326,56 @@ func (a *AOF) followAppendOnly() error {
 	return nil
 }
 
-func (a *AOF) stop() {
+// stop reports whether the log on disk holds all the data.
+func (a *AOF) stop() (whole bool) {
+	whole = a.state == on
 	a.cancelRewrite()
 	a.state, a.scheduled = off, false
 	if err := a.closeLog(); err != nil {
 		a.e.Log.Error("The end of the AOF file is lost", zap.Error(err))
+		return false
 	}
+	return whole
+}
+
+// end is stop for good: until the next start, or because the log is switched off.
+func (a *AOF) end(switchedOff bool) {
+	covers := int64(noChanges)
+	if a.stop() {
+		covers = a.e.Changes()
+	}
+	a.unsafe = nil
+	if r := a.running; r != nil { // one that has just installed its base is about to tell the ledger
+		r.replacing.Lock()
+		defer r.replacing.Unlock()
+	}
+	a.ledger.end(covers, switchedOff)
 }
 
 // Restart has the log begin anew, if there is one. It must be called when the
 // data has been replaced by other means than commands.
 func (a *AOF) Restart() {
-	if a.state != off {
-		a.stop()
-		a.state, a.scheduled = starting, true
-		a.startIfDue()
+	if a.state == off {
+		a.ledger.outdate()
+		return
 	}
+	a.stop()
+	a.state, a.scheduled = starting, true
+	a.startIfDue()
 }
 
 func (a *AOF) flushForShutdown(flags conf.ShutdownFlags) error {
-	if a.state == starting {
+	if a.state == starting && a.unsafe == nil {
 		return errors.New("writing initial AOF, can't exit")
 	}
-	if err := a.flush(); err != nil && flags&conf.ShutdownNoSave == 0 {
+	err := a.flush()
+	if flags&conf.ShutdownNoSave != 0 {
+		return nil
+	}
+	if a.inDoubt() {
+		err = a.repairNow()
+	}
+	if err != nil {
 		return fmt.Errorf("cannot flush the AOF file: %w", err)
 	}
 	return nil
@@ -316,7 +383,7 @@ func (a *AOF) flushForShutdown(flags conf.ShutdownFlags) error {
 
 // Close ends the log and any rewrite. The caller must not hold the engine lock.
 func (a *AOF) Close() error {
-	a.e.Do(a.stop)
+	a.e.Do(func() { a.end(false) })
 	a.workers.Wait()
 	return nil
 }

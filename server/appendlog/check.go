@@ -15,7 +15,7 @@ import (
 
 const (
 	defaultMaxBulk = 512 << 20
-	checkUsage     = "usage: redrock check-aof [--fix | --truncate-to-timestamp SECONDS] FILE"
+	checkUsage     = "usage: redrock check-aof [--fix | --truncate-to-timestamp SECONDS | --truncate-to-offset BYTES] FILE"
 )
 
 // checker reads a file as a load would, and changes nothing.
@@ -41,12 +41,12 @@ func (c *checker) Command(args [][]byte) error {
 }
 
 // Check is `redrock check-aof`: it validates a manifest's files or one file,
-// and may cut the last. It needs no server.
+// and may cut off the log's end. It needs no server.
 func Check(args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("check-aof", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	fix, until := flags.Bool("fix", false, ""), flags.Int64("truncate-to-timestamp", 0, "")
-	if err := flags.Parse(args); err != nil || flags.NArg() != 1 || *fix && *until != 0 || *until < 0 {
+	fix, until, offset := flags.Bool("fix", false, ""), flags.Int64("truncate-to-timestamp", 0, ""), flags.Int64("truncate-to-offset", -1, "")
+	if err := flags.Parse(args); err != nil || flags.NArg() != 1 || flags.NFlag() > 1 || *until < 0 {
 		return errors.Join(err, errors.New(checkUsage))
 	}
 	paths, err := filesToCheck(flags.Arg(0))
@@ -54,22 +54,41 @@ func Check(args []string, out io.Writer) error {
 		return err
 	}
 	var c checker
-	tail, err := aof.Replay{MaxBulk: defaultMaxBulk, Until: *until}.Files(paths, c.begin)
+	fault, err := aof.Replay{MaxBulk: defaultMaxBulk, Until: *until}.Files(paths, c.begin)
 	if err != nil {
 		return err
 	}
-	if tail == nil {
+	if fault == nil {
 		_, err = fmt.Fprintf(out, "%d files, %d commands\nAOF %s is valid\n", len(paths), c.commands, flags.Arg(0))
 		return err
 	}
-	if !*fix && !errors.Is(tail, aof.ErrLater) {
-		return fmt.Errorf("%w\nAOF is not valid: --fix would cut it to %d bytes and drop %d", tail, tail.Edge, tail.Size-tail.Edge)
+	if *offset != fault.Edge && !errors.Is(fault, aof.ErrLater) {
+		if err := checkFixable(fault, *fix); err != nil {
+			return fmt.Errorf("%w\nAOF is not valid: %w", fault, err)
+		}
 	}
-	if err := tail.Cut(); err != nil {
+	copies, err := fault.Cut()
+	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(out, "%v\nSuccessfully truncated AOF %s from %d to %d bytes\n", tail, tail.Path, tail.Size, tail.Edge)
+	_, err = fmt.Fprintf(out, "%v\nWhat was cut off is kept in %s\nSuccessfully truncated AOF %s from %d to %d bytes\n",
+		fault, strings.Join(copies, " and "), fault.Path, fault.Size, fault.Edge)
 	return err
+}
+
+// checkFixable returns nil only if --fix was given and may cut at the fault.
+// Otherwise it says what can be done.
+func checkFixable(fault *aof.Fault, fix bool) error {
+	switch tail, err := fault.IsTail(); {
+	case err != nil:
+		return err
+	case !tail || len(fault.Later) > 0:
+		return fmt.Errorf("this is not the torn end of a log, so --fix leaves it alone. Restore a backup, or give up "+
+			"the %d bytes from there on with --truncate-to-offset %d", fault.Size-fault.Edge+aof.Size(fault.Later), fault.Edge)
+	case !fix:
+		return fmt.Errorf("--fix would cut it to %d bytes and drop %d", fault.Edge, fault.Size-fault.Edge)
+	}
+	return nil
 }
 
 func filesToCheck(path string) ([]string, error) {

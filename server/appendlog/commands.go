@@ -170,7 +170,7 @@ func (a *AOF) info(i *engine.Info) {
 	i.Text("aof_last_bgrewrite_status", outcome(a.failed))
 	i.Int("aof_rewrites", a.started)
 	i.Int("aof_rewrites_consecutive_failures", a.failures)
-	i.Text("aof_last_write_status", outcome(a.status.Err() != nil))
+	i.Text("aof_last_write_status", outcome(a.Fault() != nil))
 	i.Int("aof_last_cow_size", a.lastPeak)
 	if a.state == off {
 		return

@@ -19,6 +19,10 @@ const (
 	// as long after each further one: every attempt adds a file to the log.
 	freeFailures = 3
 	maxPause     = time.Hour
+	// Writes may be waiting for a repair, so it is tried sooner: after half a
+	// second, and then after twice as long each time.
+	firstRepairPause = 500 * time.Millisecond
+	maxRepairPause   = 15 * time.Second
 )
 
 type rewrites struct {
@@ -36,13 +40,16 @@ type rewrites struct {
 
 // rewrite is one writing of a base file.
 type rewrite struct {
-	log       *aof.Log
-	snapshot  *persist.Snapshot
-	file      *atomicfile.File
-	base      aof.NewBase
-	stamp     int64
-	began     time.Time
-	cancelled bool
+	log         *aof.Log
+	snapshot    *persist.Snapshot
+	file        *atomicfile.File
+	base        aof.NewBase
+	stamp       int64
+	began       time.Time
+	cancelled   bool
+	keepHistory bool
+	// installed, if set, is called without the lock once the base is in place.
+	installed func()
 	// replacing is held while files are replaced and removed.
 	replacing sync.Mutex
 }
@@ -52,8 +59,9 @@ func (a *AOF) newRewrite(snapshot *persist.Snapshot) *rewrite {
 	a.tempFiles++
 	r := &rewrite{
 		log: a.log, snapshot: snapshot, began: time.Now(),
-		// An offline server has not loaded the files that it replaces.
-		base: aof.NewBase{Path: a.place.TempBase(a.tempFiles), RDB: config.AOFUseRDBPreamble, Disown: config.Offline},
+		keepHistory: config.AOFDisableAutoGC,
+		// Files that the server has not loaded are not for it to remove.
+		base: aof.NewBase{Path: a.place.TempBase(a.tempFiles), RDB: config.AOFUseRDBPreamble, Disown: config.Offline || a.place == a.passedOver},
 	}
 	r.file = atomicfile.New(r.base.Path)
 	r.file.Incremental = config.AOFRewriteIncrementalFsync
@@ -64,17 +72,23 @@ func (a *AOF) newRewrite(snapshot *persist.Snapshot) *rewrite {
 }
 
 // runRewrite is called as the snapshot's Write is.
-func (a *AOF) runRewrite(r *rewrite, keepHistory bool) error {
+func (a *AOF) runRewrite(r *rewrite) error {
 	err := r.file.Fill(r.base.Path, func() error { return r.write(a.files.Sparing(r.file, filepath.Dir(r.base.Path))) })
 	if r.snapshot.Discard(); err != nil {
 		return err
 	}
 	r.replacing.Lock()
 	defer r.replacing.Unlock()
-	if err = r.log.Install(r.base); err == nil && !keepHistory {
+	if err := r.log.Install(r.base); err != nil {
+		return err
+	}
+	if r.installed != nil {
+		r.installed()
+	}
+	if !r.keepHistory {
 		a.removeHistory(r.log)
 	}
-	return err
+	return nil
 }
 
 func (r *rewrite) write(out io.Writer) error {
@@ -118,11 +132,7 @@ func (a *AOF) outgrown() bool {
 func (a *AOF) startRewrite() error {
 	a.scheduled = false
 	if a.log == nil {
-		folder, err := aof.ReadFolder(a.configuredPlace())
-		if err == nil {
-			err = a.openLog(folder)
-		}
-		if err != nil {
+		if _, err := a.openForRewrite(a.configuredPlace()); err != nil {
 			a.recordRewrite(err)
 			return err
 		}
@@ -135,19 +145,31 @@ func (a *AOF) startRewrite() error {
 		a.divergence = ""
 	}
 	r := a.newRewrite(a.files.Begin(persist.ForLog, nil))
+	if a.state != on && !a.e.Config.Offline {
+		r.installed = a.ledgerStart()
+	}
 	a.running = r
 	a.started++
 	a.e.Log.Info("Background append only file rewriting started")
-	keepHistory := a.e.Config.AOFDisableAutoGC
 	a.workers.Go(func() {
-		err := a.runRewrite(r, keepHistory)
+		err := a.runRewrite(r)
 		a.e.Do(func() { a.endRewrite(r, err) })
 	})
 	return nil
 }
 
+// ledgerStart returns what the first base of a log must be followed by.
+func (a *AOF) ledgerStart() func() {
+	place, path, covers := a.place, a.files.Path(), int64(allChanges)
+	if a.state == off {
+		covers = a.e.Changes()
+		a.ledger.fed.Store(covers)
+	}
+	return func() { a.ledger.begin(place, path, nil, covers, noChanges) }
+}
+
 func (a *AOF) followAutoGC() error {
-	if a.state == on && !a.e.Config.AOFDisableAutoGC && a.flush() == nil {
+	if a.state == on && !a.e.Config.AOFDisableAutoGC && a.flush() == nil && a.status.WriteErr == nil {
 		a.removeHistory(a.log)
 	}
 	return nil
@@ -170,9 +192,13 @@ func (a *AOF) endRewrite(r *rewrite, err error) {
 	if a.recordRewrite(err); err == nil {
 		a.baseSize = a.log.Status().Size
 		if a.state == starting {
-			a.state = on
+			a.state, a.unsafe = on, nil
+		}
+		if a.place == a.passedOver {
+			a.passedOver = aof.Place{}
 		}
 	}
+	a.review()
 	if a.state != on {
 		_ = a.closeLog() // none of what it has been fed counts
 	}
@@ -186,7 +212,9 @@ func (a *AOF) recordRewrite(err error) {
 	}
 	a.e.Log.Error("Background AOF rewrite failed", zap.Error(err))
 	a.scheduled = a.scheduled || a.state == starting
-	if a.failures++; a.failures >= freeFailures {
+	if a.failures++; a.inDoubt() || a.unsafe != nil {
+		a.notBefore = time.Now().Add(min(firstRepairPause<<min(a.failures-1, 10), maxRepairPause))
+	} else if a.failures >= freeFailures {
 		a.notBefore = time.Now().Add(min(time.Minute<<min(a.failures-freeFailures, 10), maxPause))
 	}
 }

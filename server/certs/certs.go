@@ -43,6 +43,7 @@ func Install(config *conf.Config) (*Store, error) {
 	s := &Store{}
 	reload := func() error { return s.reload(&config.Settings) }
 	config.OnChange(reload, settings...)
+	config.BeforeRewrite(func() error { return new(Store).reload(&config.Settings) }) // dir may have changed
 	return s, reload()
 }
 

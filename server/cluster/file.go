@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -90,13 +91,7 @@ func (f *configFile) start() error {
 
 // write needs no lock.
 func (f *configFile) write(text []byte) error {
-	temporary := f.path + ".tmp"
-	_ = os.Remove(temporary) // left by a crash; if it stays, Fill says so
-	file := atomicfile.New(temporary)
-	return file.Fill(f.path, func() error {
-		_, err := file.Write(text)
-		return err
-	})
+	return atomicfile.Write(f.path, f.path+".tmp", bytes.NewReader(text))
 }
 
 func (f *configFile) run() {

@@ -43,6 +43,8 @@ type Engine struct {
 	// Loading is set while data is being loaded: most commands are refused,
 	// nothing expires and nothing is propagated.
 	Loading bool
+	// LoadingAside is set while clients read the old data during a load.
+	LoadingAside bool
 	// Replica is set while this server has a master, which alone expires keys.
 	Replica bool
 	// StreamOffset is where the latest change ends in the replication stream.

@@ -192,7 +192,7 @@ func checkMovedOut(config *conf.Config) error {
 		return err
 	}
 	s := fromRDB
-	if config.AppendOnly {
+	if log, _ := fromLog.survey(config); config.AppendOnly && log.size > 0 { // with no log yet, the file is loaded
 		s = fromLog
 	}
 	found, err := s.survey(config)

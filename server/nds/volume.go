@@ -16,7 +16,7 @@ import (
 )
 
 // The file placeName in a volume holds placeVersion and the path at which the
-// last start kept the data. Its time is that of the start.
+// last start kept the data.
 const (
 	placeName    = "redrock-data-path"
 	placeVersion = "1 "
@@ -32,7 +32,7 @@ func claimVolume(config *conf.Config) error {
 	file, fileErr := fromRDB.survey(config)
 	log, logErr := fromLog.survey(config)
 	record := filepath.Join(config.Dir, placeName)
-	last, started, err := readPlace(record)
+	last, err := readPlace(record)
 	if err = errors.Join(err, fileErr, logErr); err != nil {
 		return err
 	}
@@ -44,16 +44,18 @@ func claimVolume(config *conf.Config) error {
 	switch {
 	case config.NDS:
 		loads = newer
-	case config.AppendOnly:
+	case config.AppendOnly && log.size > 0:
 		loads = log
 	}
 	place := loads.path
 	if config.NDS {
 		place = Folder(config)
+	} else if config.AppendOnly {
+		place = log.path
 	}
 	written := lastWrite(last)
 	if written.IsZero() {
-		last, written, started = newer.path, newer.modified, time.Time{}
+		last, written = newer.path, newer.modified
 	}
 
 	switch {
@@ -62,13 +64,10 @@ func claimVolume(config *conf.Config) error {
 		return fmt.Errorf("the data is in the NDS store %s: start with nds yes and rocksdb_folder %s, "+
 			"or move the store away to give that data up", last, filepath.Dir(last))
 	case !written.After(loads.modified):
-	case place == log.path && log.size > 0 && !log.modified.Before(started): // after CONFIG SET appendonly yes
+	case last == file.path: // the log's own checks at start load this file, or refuse
 	case last == log.path:
 		return fmt.Errorf("%s has newer data than %s: start with appendonly yes, and run SAVE before you leave it out; "+
 			"or move the log away to give that data up", last, file.path)
-	case last == file.path:
-		return fmt.Errorf("%s has data that the append-only log lacks: start with appendonly no, and run "+
-			"CONFIG SET appendonly yes; or move the file away to give that data up", last)
 	default:
 		return fmt.Errorf("the newest data is in %s, which these settings do not load: start with the dbfilename or "+
 			"appenddirname that names it, or move it away to give that data up", last)
@@ -80,22 +79,33 @@ func claimVolume(config *conf.Config) error {
 	return nil
 }
 
+// KeptElsewhere reports whether a volume has data, and its last start did not use the store.
+func KeptElsewhere(config *conf.Config) bool {
+	last, _ := readPlace(filepath.Join(config.Dir, placeName)) // claimVolume reports a failure
+	if rock.HasCommit(Folder(config)) && (last == "" || last == Folder(config)) {
+		return false
+	}
+	file, fileErr := fromRDB.survey(config)
+	log, logErr := fromLog.survey(config)
+	return file.size+log.size > 0 || !lastWrite(last).IsZero() || fileErr != nil || logErr != nil
+}
+
 func cannotWrite(err error) bool {
 	return errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS) || errors.Is(err, syscall.ENOSPC)
 }
 
-func readPlace(record string) (place string, started time.Time, err error) {
+func readPlace(record string) (string, error) {
 	text, err := os.ReadFile(record)
 	if errors.Is(err, fs.ErrNotExist) {
-		return "", started, nil
+		return "", nil
 	} else if err != nil {
-		return "", started, err
+		return "", err
 	}
 	place, ok := strings.CutPrefix(string(text), placeVersion)
 	if !ok {
-		return "", started, fmt.Errorf("%s is damaged or from a newer release: remove it to start unchecked", record)
+		return "", fmt.Errorf("%s is damaged or from a newer release: remove it to start unchecked", record)
 	}
-	return place, lastWrite(record), nil
+	return place, nil
 }
 
 // lastWrite is when a file, a log's folder or a store was last written, or zero

@@ -103,6 +103,7 @@ func (p *RDB) reload(c *engine.Call) error {
 		p.e.Log.Error("Cannot reload the RDB file", zap.Error(err))
 		return errReload
 	}
+	p.last.note(p.Path())
 	c.Reply.OK()
 	return nil
 }

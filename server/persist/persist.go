@@ -36,9 +36,13 @@ type RDB struct {
 	// AfterLoad is told of each stream that has been loaded, whose keys are
 	// reported to no hook of the engine.
 	AfterLoad []func(Loaded)
+	// OnArrival is told, without the lock, of each new RDB file. An error before
+	// the file has landed fails its save.
+	OnArrival func(Arrival) error
 
 	e *engine.Engine
 	saves
+	last     lastFile
 	loading  loading
 	lastLoad Loaded
 	walking  *Snapshot
@@ -49,6 +53,7 @@ type RDB struct {
 // Install joins RDB persistence to the engine.
 func Install(e *engine.Engine) *RDB {
 	p := &RDB{e: e, saves: saves{lastSave: time.Now(), lastTook: -time.Second}}
+	p.OnArrival = func(Arrival) error { return nil }
 	followDelay := func() error {
 		p.saveDelay.Store(int64(e.Config.RDBKeySaveDelay))
 		return nil
@@ -60,6 +65,7 @@ func Install(e *engine.Engine) *RDB {
 	e.Hooks.Flushed = append(e.Hooks.Flushed, p.saveFlushAll)
 	e.Hooks.BeforeShutdown = append(e.Hooks.BeforeShutdown, p.saveForShutdown)
 	e.Hooks.ResetStats = append(e.Hooks.ResetStats, func() { p.started = 0 })
+	e.Config.BeforeRewrite(p.checkPath)
 	e.AddInfo("persistence", p.info)
 	p.registerCommands()
 	return p

@@ -20,12 +20,12 @@ type loading struct {
 	changes                int64 // the engine's count at the beginning
 }
 
-// StartLoading sets Engine.Loading, unless async, and shows progress towards a
-// total of bytes, which is 0 if unknown.
+// StartLoading sets Engine.Loading, or LoadingAside if async, and shows progress
+// towards a total of bytes, which is 0 if unknown.
 func (p *RDB) StartLoading(total int64, async bool) {
 	now := time.Now()
 	p.loading = loading{active: true, async: async, began: now, reported: now, total: max(total, 0), changes: p.e.Changes()}
-	p.e.Loading = !async
+	p.e.Loading, p.e.LoadingAside = !async, async
 }
 
 // AddLoaded counts progress. Load calls it for the bytes that it reads.
@@ -43,7 +43,7 @@ func (p *RDB) StopLoading() {
 	if p.loading.active && !p.loading.async {
 		p.saved += p.e.Changes() - p.loading.changes
 	}
-	p.loading, p.e.Loading = loading{}, false
+	p.loading, p.e.Loading, p.e.LoadingAside = loading{}, false, false
 }
 
 // saving returns the snapshot that counts as a running save, or nil.

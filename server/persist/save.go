@@ -1,17 +1,13 @@
 package persist
 
 import (
-	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
 	"go.uber.org/zap"
 
 	"redrock/conf"
-	"redrock/internal/atomicfile"
 	"redrock/internal/diskspace"
 	"redrock/server/engine"
 )
@@ -41,23 +37,12 @@ type saves struct {
 // save is one writing of the RDB file.
 type save struct {
 	snapshot *Snapshot
-	file     *atomicfile.File
+	file     *NewFile
 	out      io.Writer // fills file
-	path     string
-	changes  int64
 	// done, if set, takes the outcome. The save then stands for SAVE, whose
 	// failure stops no writes.
 	done       func(error)
 	superseded bool
-}
-
-// TempFile names a temporary RDB file beside the real one. Should the server
-// crash, it is removed at the next start.
-func (p *RDB) TempFile() *atomicfile.File {
-	p.tempFiles++
-	file := atomicfile.New(filepath.Join(p.e.Config.Dir, fmt.Sprintf("temp-%d-%d.rdb", os.Getpid(), p.tempFiles)))
-	file.Incremental = p.e.Config.RDBSaveIncrementalFsync
-	return file
 }
 
 func (p *RDB) fileAux() Aux {
@@ -68,8 +53,8 @@ func (p *RDB) fileAux() Aux {
 }
 
 func (p *RDB) newSave(snapshot *Snapshot) *save {
-	file := p.TempFile()
-	return &save{snapshot: snapshot, file: file, out: file, path: p.Path(), changes: p.e.Changes()}
+	file := p.NewFile(p.e.Changes())
+	return &save{snapshot: snapshot, file: file, out: file}
 }
 
 // Sparing returns a writer for a snapshot's file in a folder. It fails before it
@@ -84,7 +69,7 @@ func (p *RDB) Sparing(out io.Writer, folder string) io.Writer {
 
 func (s *save) write() error {
 	defer s.snapshot.Discard()
-	return s.file.Fill(s.path, func() error { return s.snapshot.WriteRDB(s.out) })
+	return s.file.Fill(func() error { return s.snapshot.WriteRDB(s.out) })
 }
 
 // startSave reports false if another snapshot is running.
@@ -129,10 +114,10 @@ func (p *RDB) endSave(s *save, err error) {
 
 func (p *RDB) record(s *save, err error) {
 	if err != nil {
-		p.e.Log.Error("Cannot save the RDB file", zap.String("file", s.path), zap.Error(err))
+		p.e.Log.Error("Cannot save the RDB file", zap.String("file", s.file.arrival.Path), zap.Error(err))
 		return
 	}
-	p.failed, p.saved, p.lastSave = false, s.changes, time.Now()
+	p.failed, p.saved, p.lastSave = false, s.file.arrival.Changes, time.Now()
 	p.e.Log.Info("DB saved on disk", zap.Int64("keys", s.snapshot.total), zap.Duration("took", time.Since(s.snapshot.began)))
 }
 

@@ -24,6 +24,7 @@ func (p *RDB) Open() error {
 	if len(removed) > 0 || err != nil {
 		p.e.Log.Warn("Removing the temporary files of unfinished saves", zap.Strings("files", removed), zap.Error(err))
 	}
+	p.last.note(p.Path())
 	if config.AppendOnly || config.NDS || config.Offline {
 		return nil
 	}
@@ -67,4 +68,16 @@ func (p *RDB) loadAtStart(options LoadOptions) error {
 	p.e.Log.Info("DB loaded from disk")
 	p.StopLoading()
 	return nil
+}
+
+// checkPath refuses a dbfilename that a start could not load.
+func (p *RDB) checkPath() error {
+	file, _, err := openFile(p.Path())
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil
+	case err != nil:
+		return fmt.Errorf("dbfilename: %w", err)
+	}
+	return file.Close()
 }

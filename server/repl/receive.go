@@ -17,7 +17,6 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/conf"
-	"redrock/internal/atomicfile"
 	"redrock/internal/keyspace"
 	"redrock/internal/nudge"
 	"redrock/rdb"
@@ -40,10 +39,9 @@ func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset 
 	l.fullSync = true
 	l.syncSize.Store(rdb.UnknownSize)
 	l.syncRead.Store(0)
-	var file *atomicfile.File
-	var path string
+	var file *persist.NewFile
 	err = l.ifCurrent(func() {
-		l.state, file, path = linkSyncing, n.files.TempFile(), n.files.Path()
+		l.state, file = linkSyncing, n.files.NewFile(persist.FromMaster)
 		empty := !slices.ContainsFunc(l.e.Keyspace.DBs(), func(db *keyspace.DB) bool { return db.Len() > 0 })
 		direct = direct || s.ReplDisklessLoad == conf.DisklessOnEmptyDB && empty
 		n.endFailover()
@@ -59,7 +57,7 @@ func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset 
 	defer func() { l.unloadable = err != nil && !payload.cut }()
 	f := incoming{l, ctx, id, offset}
 	if !direct {
-		return f.throughFile(payload, file, path, !s.NDS && (!s.RDBDelSyncFiles || len(s.Save) > 0 || s.AppendOnly))
+		return f.throughFile(payload, file, !s.NDS && (!s.RDBDelSyncFiles || len(s.Save) > 0 || s.AppendOnly))
 	}
 	if err := f.load(payload, size, s.ReplDisklessLoad == conf.DisklessSwapDB); err != nil {
 		return err
@@ -70,9 +68,9 @@ func (l *link) receive(ctx context.Context, s *conf.Settings, id string, offset 
 
 // throughFile receives all of the data before it loads any. The file becomes the
 // RDB file only once it has proved good.
-func (f incoming) throughFile(payload io.Reader, file *atomicfile.File, path string, keep bool) error {
+func (f incoming) throughFile(payload io.Reader, file *persist.NewFile, keep bool) error {
 	loaded := false
-	err := file.Fill(path, func() error {
+	err := file.Fill(func() error {
 		size, err := io.CopyBuffer(file, payload, make([]byte, readSize))
 		if err != nil {
 			return fmt.Errorf("cannot receive the master's data: %w", err)

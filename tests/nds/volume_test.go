@@ -65,7 +65,8 @@ func TestVolumeUsesNDSUnlessPersistenceIsChosen(t *testing.T) {
 		"--nds no":                        "the RDB file",
 		"--dbfilename x.rdb":              "the RDB file",
 		"--rocksdb_folder " + t.TempDir(): "the RDB file",
-		file:                              "the RDB file",
+		file:                              "the NDS store",
+		file + " --appendonly no":         "the RDB file",
 		"--maxmemory 1gb --maxmemory-policy allkeys-lru": "the RDB file",
 	} {
 		v := newVolume(t)
@@ -74,6 +75,35 @@ func TestVolumeUsesNDSUnlessPersistenceIsChosen(t *testing.T) {
 			t.Errorf("%q should use %s:\n%s", flags, want, v.Log())
 		}
 	}
+}
+
+func TestAConfigFileThatDoesNotChooseKeepsTheVolumesWay(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "redis.conf")
+	check(t, os.WriteFile(file, []byte("hz 20\n"), 0o600))
+	for first, want := range map[string]string{file: "the NDS store", "": "the NDS store", "--nds no": "the RDB file"} {
+		v := newVolume(t)
+		v.serves(first, "SAVE")
+		v.serves(file, "SAVE")
+		v.serves(file)
+		if got := strings.Count(v.Log(), "Persistence: "+want); got != 3 {
+			t.Errorf("after %q, %d of 3 starts used %s:\n%s", first, got, want, v.Log())
+		}
+	}
+}
+
+func TestNDSFlushesEachSecondByDefault(t *testing.T) {
+	t.Parallel()
+	v := newVolume(t)
+	v.give("")
+	v.Start()
+	c := v.Client()
+	c.Expect("CONFIG GET save", `["save", "1 1"]`)
+	c.Must("SET", "k", "v")
+	c.AwaitInfo("nds_flush_success", "1")
+	v.Kill()
+	v.Start()
+	v.Client().Expect("GET k", `"v"`)
 }
 
 func TestVolumeKeepsItsDataWhenFlagsChange(t *testing.T) {
@@ -94,14 +124,16 @@ func TestVolumeKeepsItsDataWhenFlagsChange(t *testing.T) {
 		},
 		"between the file and the log": func(_ *testing.T, v *volume) {
 			v.serves("--nds no")
-			v.refuses(logAlone, "CONFIG SET appendonly yes")
+			v.serves(logAlone)
+			v.refuses("--nds no", "start with appendonly yes")
+			v.serves(logAlone, "SAVE")
 			v.serves("--nds no", "CONFIG SET appendonly yes")
 			v.serves(logAlone)
 			v.refuses("--nds no", "start with appendonly yes")
 			v.serves("--appendonly yes")
 			v.serves("--appendonly yes")
 			v.serves("--nds no")
-			v.refuses(logAlone, "CONFIG SET appendonly yes")
+			v.refuses(logAlone, "appendonlydir away to load the RDB file")
 			v.serves("")
 		},
 		"from the log to the store": func(_ *testing.T, v *volume) {
@@ -109,6 +141,11 @@ func TestVolumeKeepsItsDataWhenFlagsChange(t *testing.T) {
 			v.refuses(logAlone+" --appenddirname other", "appendonlydir, which these settings do not load")
 			v.serves("")
 			v.refuses(logAlone, "run SAVE")
+		},
+		"from the store to a new log": func(_ *testing.T, v *volume) {
+			v.serves("", "SAVE")
+			v.serves(logAlone)
+			v.serves(logAlone)
 		},
 		"a file of another name": func(_ *testing.T, v *volume) {
 			v.serves("--dbfilename x.rdb")
@@ -119,7 +156,7 @@ func TestVolumeKeepsItsDataWhenFlagsChange(t *testing.T) {
 		"files with no record": func(t *testing.T, v *volume) {
 			v.serves("--nds no")
 			check(t, os.Remove(filepath.Join(v.Dir, "redrock-data-path")))
-			v.refuses(logAlone, "CONFIG SET appendonly yes")
+			v.serves(logAlone)
 			check(t, os.WriteFile(filepath.Join(v.Dir, "redrock-data-path"), []byte("2 ?"), 0o600))
 			v.refuses("", "from a newer release")
 		},

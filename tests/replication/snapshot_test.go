@@ -19,6 +19,9 @@ func TestASaveDuringAnAsynchronousLoadLeavesLaterFilesWhole(t *testing.T) {
 			master.fill("k", 500, 100)
 			replica.c.Must("CONFIG", "SET", "masterauth", "")
 			replica.c.AwaitInfo("async_loading", "1")
+			for _, setting := range []string{"appendonly yes", "appendonly no", "repl-diskless-load disabled"} {
+				replica.c.Expect("CONFIG SET "+setting, "(error) LOADING ...")
+			}
 			replica.c.Must("CONFIG", "SET", "save", "1 1")
 			replica.c.AwaitInfo("rdb_saves", "1")
 			replica.c.Must("CONFIG", "SET", "save", "3600 1", "key-load-delay", "0")

@@ -1,10 +1,13 @@
 package member
 
 import (
+	"math/rand/v2"
 	"strings"
 	"testing"
 
 	"go.uber.org/zap"
+
+	"redrock/server/cluster/bus"
 )
 
 func TestDamagedConfigNamesTheLineAndTheCause(t *testing.T) {
@@ -31,6 +34,34 @@ func TestDamagedConfigNamesTheLineAndTheCause(t *testing.T) {
 		_, err := New(&machine{world: new(world)}, Settings{}, []byte(ids.Replace(text)), nil, zap.NewNop())
 		if err == nil || !strings.HasPrefix(err.Error(), ids.Replace(want)) {
 			t.Errorf("%q gave %v, not %s", text, err, want)
+		}
+	}
+}
+
+func TestEveryAnnouncedAddressIsReadBack(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	host := func() string {
+		for {
+			text := make([]byte, random.IntN(6))
+			for i := range text {
+				text[i] = ":::[]%-.#=\"\\a1,@ "[random.IntN(17)]
+			}
+			if bus.ValidHost(string(text)) {
+				return string(text)
+			}
+		}
+	}
+	for range 300 {
+		h, err := newHermit(nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want := Settings{Address: bus.Address{IP: host(), Port: random.IntN(1 << 16), BusPort: random.IntN(1 << 16)}, Hostname: host()}
+		h.member.Configure(want)
+		h.member.Settle()
+		again := &Member{host: h, byID: map[string]*Node{}}
+		if err := again.load(h.disk); err != nil || again.Self.Address != want.Address || again.Self.Hostname != want.Hostname {
+			t.Fatalf("%+v was saved as %q: %v", want, h.disk, err)
 		}
 	}
 }
