@@ -145,6 +145,9 @@ func (l *Log) Append(db int, command []byte) {
 	if db >= 0 && db != l.db {
 		l.staged, l.db = appendSelect(l.staged, db), db
 	}
+	if len(command) >= pageSize {
+		l.staged = appendChecksum(l.staged, command)
+	}
 	l.staged = append(l.staged, command...)
 }
 

@@ -39,16 +39,17 @@ type Reader struct {
 	// OnDivergence, if set, is given each cause that Log.Diverge has noted.
 	OnDivergence func(cause string)
 
-	in     io.Reader
-	size   int64
-	window []byte
-	base   int64 // the offset of window
-	start  int   // of the present command, in window
-	at     int   // the next byte, counted from start
-	edge   int64
-	inside bool // a transaction
-	spans  []span
-	args   [][]byte
+	in       io.Reader
+	size     int64
+	window   []byte
+	base     int64 // the offset of window
+	start    int   // of the present command, in window
+	at       int   // the next byte, counted from start
+	edge     int64
+	inside   bool // a transaction
+	checksum checksum
+	spans    []span
+	args     [][]byte
 }
 
 type span struct{ from, to int }
@@ -95,7 +96,12 @@ func (r *Reader) item() error {
 	if err != nil {
 		return err
 	}
-	command := r.window[r.start:]
+	command, expected := r.window[r.start:], r.checksum
+	r.checksum = checksum{}
+	if at, err := expected.verify(command[:r.at]); err != nil {
+		r.at = at
+		return err
+	}
 	for _, s := range r.spans {
 		r.args = append(r.args, command[s.from:s.to:s.to])
 	}
@@ -147,6 +153,7 @@ func (r *Reader) annotation() error {
 	if text, ok := bytes.CutPrefix(line, []byte(divergencePrefix)); ok && r.OnDivergence != nil {
 		r.OnDivergence(string(bytes.TrimSpace(text)))
 	}
+	r.checksum = parseChecksum(line)
 	r.at += len(line)
 	return err
 }

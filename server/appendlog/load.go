@@ -14,6 +14,13 @@ import (
 // on, and changes none of its files.
 func (a *AOF) Import(options persist.LoadOptions) error {
 	folder, err := aof.ReadFolder(a.configuredPlace())
+	if err != nil {
+		return err
+	}
+	found, err := a.findRivals(folder)
+	if err == nil && found.record != nil {
+		err = a.passOverFile(&found)
+	}
 	if err == nil {
 		_, err = a.play(folder.Paths(), options)
 	}

@@ -46,7 +46,7 @@ func (r *rivals) logModified() (latest int64) {
 	return latest
 }
 
-// passOverFile precedes a load with appendonly yes.
+// passOverFile precedes a load of the log.
 func (a *AOF) passOverFile(r *rivals) error {
 	if part := r.folder.Unlisted(); part != "" {
 		return fmt.Errorf("%s is part of a log whose manifest is missing: put the manifest back, "+

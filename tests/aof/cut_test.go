@@ -74,6 +74,28 @@ func TestZeroesInWhatWasSyncedStopTheStart(t *testing.T) {
 	}
 }
 
+func TestAZeroedPageInsideAValueIsFound(t *testing.T) {
+	t.Parallel()
+	for _, mode := range []string{"always", "no"} {
+		s := harness.RedRock(t, logging("--appendfsync", mode)...)
+		c := s.Client()
+		c.Pipeline([][]string{{"MULTI"}, {"SET", "zeroes", zeroes(3 * page)}, {"SET", "small", "v"}, {"EXEC"}, {"SET", "text", pages}})
+		harness.Eventually(t, "the writes", func() bool { return strings.Contains(read(t, inFolder(s, firstFile)), pages) })
+		expectValid(t, s)
+		startFrom(t, harness.KindRedis, s).Client().Expect("DBSIZE", "(integer) 3")
+		s.Kill()
+		text := read(t, inFolder(s, firstFile))
+		write(t, inFolder(s, firstFile), text[:5*page]+zeroes(page)+text[6*page:])
+		if mode == "no" {
+			s.Start()
+			s.Client().Expect("EXISTS zeroes small", "(integer) 2")
+			s.Client().Expect("EXISTS text", "(integer) 0")
+		} else if log := s.StartFails(); !strings.Contains(log, "does not match its checksum, in a part that had been synced") {
+			t.Error(log)
+		}
+	}
+}
+
 func TestInALogOfUnknownSyncsOnlyAZeroedEndIsCutOff(t *testing.T) {
 	t.Parallel()
 	good := wire("INCR n")
