@@ -64,6 +64,29 @@ func (t *Tier) BeginCommit() {
 	}
 }
 
+// KeepSpared says that the running commit still refers to a record, which may have
+// lost its last holder before that began.
+func (t *Tier) KeepSpared(at value.Locator) {
+	l := &t.ledger
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i := range chunksOf(at.Size) {
+		id := at.ID + uint64(i)
+		if len(l.extents) == 0 || id < l.extents[0].first {
+			continue
+		}
+		x := l.extentOf(id)
+		word, bit := (id-x.first)/64, uint64(1)<<((id-x.first)%64)
+		if s := x.spared; s != nil && id-x.first < x.count && s.sealed.bits[word]&bit != 0 {
+			bytes := int64(min(at.Size-i*chunkSize, chunkSize) + recordOverhead)
+			s.sealed.bits[word] &^= bit
+			s.sealed.bytes -= bytes
+			s.recent.bits[word] |= bit
+			s.recent.bytes += bytes
+		}
+	}
+}
+
 // EndCommit lets the ids be reclaimed that only earlier commits referred to, if
 // this one has landed.
 func (t *Tier) EndCommit(landed bool) {

@@ -107,16 +107,27 @@ func (l *ledger) release(at value.Locator) {
 		delete(l.extra, at.ID)
 	default:
 		for i := range chunksOf(at.Size) {
-			l.kill(at.ID+uint64(i), min(at.Size-i*chunkSize, chunkSize))
+			id := at.ID + uint64(i)
+			l.kill(id, min(at.Size-i*chunkSize, chunkSize), id < l.floor)
 		}
 	}
 }
 
-func (l *ledger) kill(id uint64, size int) {
+// discard releases a record whose write has failed. No commit can refer to it,
+// so its space need not wait for one.
+func (l *ledger) discard(at value.Locator) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i := range chunksOf(at.Size) {
+		l.kill(at.ID+uint64(i), min(at.Size-i*chunkSize, chunkSize), false)
+	}
+}
+
+func (l *ledger) kill(id uint64, size int, spare bool) {
 	x, bytes := l.extentOf(id), int64(size+recordOverhead)
 	x.live[(id-x.first)/64] &^= 1 << ((id - x.first) % 64)
 	l.liveBytes.Add(-bytes)
-	if id < l.floor {
+	if spare {
 		l.spare(x, id, bytes)
 	} else {
 		l.bury(x, bytes)

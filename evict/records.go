@@ -58,7 +58,7 @@ func (w *recordWriter) putAll(data []byte, ends []int) (first uint64, err error)
 	if err = w.store.Write(first, data, ends); err != nil {
 		from := 0
 		for i, to := range ends {
-			w.ledger.release(value.Locator{ID: first + uint64(i), Size: to - from})
+			w.ledger.discard(value.Locator{ID: first + uint64(i), Size: to - from})
 			from = to
 		}
 	}
@@ -73,7 +73,7 @@ func (w *recordWriter) putStream(produce func() error) (value.Locator, error) {
 		err = w.flush()
 	}
 	if err != nil && w.at.ID != 0 {
-		w.ledger.release(w.at)
+		w.ledger.discard(w.at)
 	}
 	return w.at, err
 }

@@ -136,22 +136,18 @@ func (b block) locate(id uint64, ids span) (extent, bool) {
 	return extent{}, false
 }
 
-// copyRecord copies a record of exactly that length out of a data block.
-func (b block) copyRecord(id uint64, into []byte) bool {
+// record finds a record in a data block.
+func (b block) record(id uint64) (record []byte, ok bool) {
 	var key [dataKeySize]byte
 	for c := b.seek(id, span{id, id}, 3); len(c.rest) > 0; {
 		shared, unshared, size := c.uvarint(), c.uvarint(), c.uvarint()
 		c.key(key[:], shared, unshared)
 		record := c.take(size)
 		if found := binary.BigEndian.Uint64(key[:]); found >= id {
-			if found != id || key[idSize] != typeValue || len(record) != len(into) || c.bad {
-				return false
-			}
-			copy(into, record)
-			return true
+			return record, found == id && key[idSize] == typeValue && !c.bad
 		}
 	}
-	return false
+	return nil, false
 }
 
 // cursor reads through bytes. Once it meets something malformed it is bad and

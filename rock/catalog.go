@@ -4,45 +4,51 @@ import (
 	"cmp"
 	"encoding/binary"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"sort"
 	"sync"
 	"sync/atomic"
-	"syscall"
-
-	"github.com/linxGnu/grocksdb"
 )
 
 // catalog is our view of RocksDB's table files, of which it keeps as many open
 // as the budget allows. It may lag behind RocksDB: that costs only speed.
 type catalog struct {
-	db          *grocksdb.DB
 	dir         string
 	direct      bool
 	indexBudget int64
-	maxOpen     int
 
 	tables     atomic.Pointer[[]*table] // in id order; never changed in place
 	misses     atomic.Int64             // reads left to RocksDB since the last refresh
 	indexBytes atomic.Int64
 
 	refreshing sync.Mutex
-	version    uint64 // RocksDB's count of changes when tables was made
+	db         *database // nil while there is none: the tables then stay as they are
+	version    uint64    // RocksDB's count of changes when tables was made
 
 	opening sync.Mutex
 	open    []*table
+	maxOpen int
 	lent    int64 // for indexes, on top of the budget
 }
 
-func newCatalog(db *grocksdb.DB, dir string, o Options) *catalog {
-	// Most file descriptors are for clients.
-	limit := syscall.Rlimit{Cur: 1024}
-	_ = syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit)
-	c := &catalog{db: db, dir: dir, direct: o.DirectReads, indexBudget: o.indexBudget(), maxOpen: int(min(max(limit.Cur/4, 1), 1<<16))}
+// defaultOpenFiles is how many table files may be open until LimitFiles is called.
+const defaultOpenFiles = 256
+
+func newCatalog(dir string, o Options) *catalog {
+	c := &catalog{dir: dir, direct: o.DirectReads, indexBudget: o.indexBudget(), maxOpen: defaultOpenFiles}
 	c.tables.Store(new([]*table))
 	return c
+}
+
+// follow changes the database whose tables are listed.
+func (c *catalog) follow(db *database) {
+	c.refreshing.Lock()
+	c.db, c.version = db, math.MaxUint64
+	c.refreshing.Unlock()
+	c.refresh()
 }
 
 // find returns the table whose ids span id, or nil.
@@ -87,6 +93,20 @@ func (c *catalog) locate(id uint64, buffer *blockBuffer, wait bool) (*tableFile,
 	return f, at
 }
 
+// record reads a record from its table. The bytes lie in the buffer.
+func (c *catalog) record(id uint64, buffer *blockBuffer) (record []byte, ok bool) {
+	f, at := c.locate(id, buffer, true)
+	if f == nil {
+		return nil, false
+	}
+	data, ok := buffer.block(f, at)
+	f.release()
+	if !ok {
+		return nil, false
+	}
+	return data.record(id)
+}
+
 // noteMisses counts reads that were left to RocksDB, and refreshes once they
 // have cost as much as a refresh does.
 func (c *catalog) noteMisses(n int) {
@@ -101,6 +121,9 @@ func (c *catalog) refresh() []*table {
 	c.refreshing.Lock()
 	defer c.refreshing.Unlock()
 	old := *c.tables.Load()
+	if c.db == nil {
+		return old
+	}
 	version, _ := c.db.GetIntProperty("rocksdb.current-super-version-number")
 	if version == c.version {
 		return old
@@ -112,7 +135,7 @@ func (c *catalog) refresh() []*table {
 	}
 	var tables []*table
 	for _, file := range c.db.GetLiveFilesMetaData() {
-		if first := string(file.SmallestKey); first == rootKey || first == absentKey {
+		if len(file.SmallestKey) != idSize { // of the root's family
 			continue
 		}
 		t := unlisted[file.Name]
@@ -171,6 +194,17 @@ func (s *Store) Lend(bytes int64) (used int64) {
 		c.opening.Unlock()
 	}
 	return max(c.indexBytes.Load()-c.indexBudget, 0)
+}
+
+// LimitFiles sets how many table files may stay open for reads, besides those
+// that RocksDB holds. Like Lend, it may leave the change to its next call.
+func (s *Store) LimitFiles(files int) {
+	c := s.tables
+	if c.opening.TryLock() {
+		c.maxOpen = files
+		c.shrink(files)
+		c.opening.Unlock()
+	}
 }
 
 func (c *catalog) closeTable(i int) {

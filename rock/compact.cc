@@ -1,5 +1,4 @@
 #include <rocksdb/compaction_filter.h>
-#include <rocksdb/listener.h>
 
 #include <atomic>
 
@@ -41,20 +40,9 @@ struct DeadFilters : rocksdb::CompactionFilterFactory {
   std::atomic<const Census *> census{nullptr};
 };
 
-// A compaction that meets a damaged block fails and changes nothing. Left to
-// itself, RocksDB would then refuse every write for good.
-struct SurviveDamage : rocksdb::EventListener {
-  void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status *error) override {
-    if (reason == rocksdb::BackgroundErrorReason::kCompaction && error->IsCorruption()) *error = rocksdb::Status::OK();
-  }
-};
-
 }  // namespace
 
-void rock_enable_filter(void *options) {
-  rock::AsOptions(options)->compaction_filter_factory = std::make_shared<DeadFilters>();
-  rock::AsOptions(options)->listeners.push_back(std::make_shared<SurviveDamage>());
-}
+void rock_enable_filter(void *options) { rock::AsOptions(options)->compaction_filter_factory = std::make_shared<DeadFilters>(); }
 
 char *rock_compact(void *handle, uint64_t low, uint64_t high, uint64_t first, uint64_t count, const uint64_t *live) {
   rocksdb::DB *db = rock::AsDB(handle);

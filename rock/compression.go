@@ -66,6 +66,13 @@ func (c *compression) beforeRewrite(db *grocksdb.DB, files span) {
 	}
 }
 
+// restart follows an opening of the database, which starts with LZ4 on.
+func (c *compression) restart() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.off = false
+}
+
 func (c *compression) apply(db *grocksdb.DB) {
 	off, kind := c.doubt == maxDoubt || c.off && c.doubt > maxDoubt/2, "kLZ4Compression"
 	if off {

@@ -16,7 +16,7 @@ func TestCompressionFollowsTheData(t *testing.T) {
 	write := func(data []byte) int64 {
 		before := s.Stats().DiskBytes
 		must(t, s.Write(next, data, ends))
-		must(t, s.flush())
+		must(t, s.db.flush())
 		next += count
 		return s.Stats().DiskBytes - before
 	}

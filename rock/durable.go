@@ -1,17 +1,14 @@
 package rock
 
-// #include "native.h"
-import "C"
-
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync/atomic"
 
 	"github.com/linxGnu/grocksdb"
@@ -21,20 +18,15 @@ import (
 
 const (
 	durableMarker = "1 durable\n"
-	// committedName is a file that exists from the first commit on, so that a
-	// store that has lost its files cannot pass for a new one.
-	committedName = "COMMITTED"
 	rootFamily    = "root"
-	rootKey       = "root"
-	// absentKey is deleted from the root's family, and never stored.
-	absentKey = "absent"
+	// The keys of the root's family. None is as long as an id.
+	rootKey   = "root"
+	serialKey = "serial"
 )
 
 const (
-	durableSettings = ";create_missing_column_families=true;max_total_wal_size=16777216;skip_stats_update_on_db_open=true" +
-		// The default would go back to an older commit at a damaged log record.
-		";wal_recovery_mode=kTolerateCorruptedTailRecords"
-	rootSettings = "write_buffer_size=262144;compression=kNoCompression;block_based_table_factory={no_block_cache=true}"
+	durableSettings = ";max_total_wal_size=16777216;skip_stats_update_on_db_open=true"
+	rootSettings    = "write_buffer_size=262144;compression=kNoCompression;block_based_table_factory={no_block_cache=true;" + pinnedFormat + "}"
 )
 
 // durable is what a store has when it outlives the process: a root, which is
@@ -44,50 +36,49 @@ const (
 // commit costs one sync. Later ones skip it, so bulk data is written once, and
 // the next commit then flushes the memtables.
 type durable struct {
-	families  []*grocksdb.ColumnFamilyHandle // the records', then the root's
-	committed bool
-	logged    atomic.Int64 // bytes since the last commit
-	unlogged  atomic.Bool  // a memtable may hold records that the log lacks
+	last   commit
+	note   note
+	strict bool // there is no note to tell damage from a power cut's torn writes
+
+	logged   atomic.Int64 // bytes since the last commit
+	unlogged atomic.Bool  // a memtable may hold records that the log lacks
 }
 
-// HasCommit reports whether a folder holds a durable store that has been
-// committed to.
-func HasCommit(dir string) bool {
-	_, err := os.Stat(filepath.Join(dir, committedName))
-	return err == nil
+// commit is a root and its serial number, which rises with each attempt.
+type commit struct {
+	root   []byte
+	serial uint64
 }
 
 // OpenDurable opens the durable store in a folder, or starts one if the folder
-// is empty. It never deletes a store that it cannot open.
+// is empty. It changes nothing in a store that has had a commit before the first
+// Write, Commit, Reclaim or Mend: one that the caller finds damaged stays as it
+// was, and one on a full disk can be read.
 func OpenDurable(o Options) (*Store, error) {
 	if err := o.settle(); err != nil {
 		return nil, err
 	}
-	f, err := lockFolder(o.Dir)
+	f, err := lockFolder(o.Dir, durableMarker)
 	if err != nil {
 		return nil, fmt.Errorf("NDS folder %s: %w", o.Dir, err)
 	}
-	s := &Store{folder: f, options: o, durable: &durable{committed: HasCommit(f.path)}}
-	if err = f.checkVersion(); err == nil {
-		err = f.mark(durableMarker)
-	}
-	if err == nil {
-		err = s.openFamilies()
-	}
-	if err != nil {
+	s := newStore(f, o)
+	s.durable = new(durable)
+	if err := s.findLastCommit(); err != nil {
+		if s.db != nil {
+			s.db.close()
+		}
 		return nil, errors.Join(fmt.Errorf("NDS folder %s: %w", o.Dir, err), f.dir.Close())
 	}
-	s.native, s.tables = nativeHandle(s.db), newCatalog(s.db, f.path, o)
-	// Opening has moved what the log held into table files.
-	for _, t := range s.tables.refresh() {
-		s.nextID = max(s.nextID, t.high+1)
+	for _, file := range s.Files() {
+		s.nextID = file.High + 1
 	}
 	s.compression.mayGain = s.nextID
 	return s, nil
 }
 
 func (f *folder) checkVersion() error {
-	marker, _ := os.ReadFile(filepath.Join(f.path, markerName)) // mark reports a failure
+	marker, _ := os.ReadFile(f.file(markerName)) // checkMark reports a failure
 	var version int
 	if _, err := fmt.Sscanf(string(marker), "%d durable", &version); err == nil && version > 1 {
 		return fmt.Errorf("the store has format version %d and this server reads version 1: use a newer RedRock", version)
@@ -95,47 +86,76 @@ func (f *folder) checkVersion() error {
 	return nil
 }
 
-func (s *Store) openFamilies() error {
-	names, err := s.folder.contents()
-	if err != nil {
+func (s *Store) findLastCommit() (err error) {
+	d := s.durable
+	if err := s.folder.checkVersion(); err != nil {
 		return err
 	}
-	defaults := grocksdb.NewDefaultOptions()
-	defer defaults.Destroy()
-	records, err := grocksdb.GetOptionsFromString(defaults, s.options.settings()+durableSettings)
-	if err != nil {
+	if _, err := s.folder.checkMark(); err != nil {
 		return err
 	}
-	defer records.Destroy()
-	root, err := grocksdb.GetOptionsFromString(defaults, rootSettings)
-	if err != nil {
+	if d.note, err = readNote(s.folder.path); err != nil {
 		return err
 	}
-	defer root.Destroy()
-	// Creating a database deletes the table files that lie in its folder.
-	hasTables := slices.ContainsFunc(names, func(name string) bool { return strings.HasSuffix(name, ".sst") })
-	records.SetCreateIfMissing(!s.durable.committed && !hasTables)
-	C.rock_enable_filter(nativeHandle(records))
-	s.db, s.durable.families, err = grocksdb.OpenDbColumnFamilies(records, s.folder.path,
-		[]string{"default", rootFamily}, []*grocksdb.Options{records, root})
-	if err != nil {
-		return fmt.Errorf("the store is damaged or unreadable, and is left as it is: repair it or restore a snapshot (RocksDB: %w)", err)
+	d.strict = d.note.blank
+	if d.note.exists {
+		o := s.opening([]string{noteName})
+		o.readOnly = true
+		s.db, err = o.open()
+	} else {
+		s.db, err = s.openToWrite()
 	}
-	return nil
+	if errors.Is(err, ErrDiskFull) {
+		return fmt.Errorf("there is no room to make the store: %w", err)
+	}
+	if err == nil {
+		s.tables.follow(s.db)
+		d.last, err = s.db.lastCommit()
+	}
+	if err == nil {
+		err = d.note.check(d.last)
+	}
+	if err == nil && d.note.exists {
+		s.detach().close()
+	}
+	return Damaged(err)
 }
 
-// closeDurable leaves the last commit in table files, so that the next start
-// has no log to replay.
-func (s *Store) closeDurable() error {
-	options := grocksdb.NewDefaultFlushOptions()
+func (db *database) lastCommit() (found commit, err error) {
+	options := grocksdb.NewDefaultReadOptions()
 	defer options.Destroy()
-	for _, family := range s.durable.families {
-		_ = s.db.FlushCF(family, options) // if it fails, the log still has the commit
-		family.Destroy()
+	for _, key := range []string{rootKey, serialKey} {
+		value, err := db.GetCF(options, db.families[1], []byte(key))
+		if err != nil {
+			return commit{}, rocksError(err)
+		}
+		found.set(key, value.Data())
+		value.Free()
 	}
-	s.db.Close()
-	s.db = nil
-	return s.folder.dir.Close()
+	return found, nil
+}
+
+// set takes an entry of the root's family.
+func (c *commit) set(key string, value []byte) {
+	switch {
+	case key == rootKey:
+		c.root = bytes.Clone(value)
+	case key == serialKey && len(value) == 8:
+		c.serial = binary.BigEndian.Uint64(value)
+	}
+}
+
+// settleDurable leaves the last commit in table files, so that the next start
+// has no log to replay. If it fails, the log still has the commit.
+func (s *Store) settleDurable() {
+	for _, family := range s.db.families {
+		if s.db.flushFamily(family) != nil {
+			break
+		}
+	}
+	if note := &s.durable.note; note.serial > 0 {
+		_ = note.write(s.folder.path, note.serial, true)
+	}
 }
 
 // logs reports whether a write of that size goes through the log.
@@ -143,57 +163,44 @@ func (s *Store) logs(size int) bool {
 	return s.durable != nil && s.durable.logged.Add(int64(size)) <= s.options.fileSize()/4
 }
 
-// guardLog precedes each write that goes through the log. A log file is useless
-// once a write to it has failed, and using it again trips an assertion. Recovery
-// replaces it only if there is a memtable to flush, so this makes sure of one.
-func (s *Store) guardLog() error {
-	options := grocksdb.NewDefaultWriteOptions()
-	defer options.Destroy()
-	options.DisableWAL(true)
-	if err := s.db.DeleteCF(options, s.durable.families[1], []byte(absentKey)); err != nil {
-		return classify(err.Error())
-	}
-	return nil
-}
-
 // NextID is an id above all that the store holds. It is for the writer.
 func (s *Store) NextID() uint64 { return max(s.nextID, 1) }
 
-// File describes a table file. Files do not overlap.
+// File describes a table file, or records that will be in one. Files do not overlap.
 type File struct {
 	Low, High uint64 // its first and last id
 	Records   uint64 // at most: RocksDB has no count for a file that it has not opened
 	Bytes     int64
 }
 
-// Files lists the table files in id order. In a store that has just been
-// opened they hold every record.
-func (s *Store) Files() (files []File) {
+// Files lists, in id order, all that a store holds when it has just been opened.
+func (s *Store) Files() []File {
+	var files []File
 	for _, t := range *s.tables.tables.Load() {
 		files = append(files, File{Low: t.low, High: t.high, Records: cmp.Or(t.records, t.size()), Bytes: t.bytes})
 	}
-	return files
-}
-
-// Root returns what the last Commit stored, or nil if there has been none.
-func (s *Store) Root() ([]byte, error) {
 	s.open.RLock()
 	defer s.open.RUnlock()
-	if s.db == nil {
-		return nil, ErrClosed
+	for run := range s.held.runs {
+		files = append(files, File{Low: run[0].id, High: run[len(run)-1].id, Records: uint64(len(run)), Bytes: run.bytes()})
 	}
-	options := grocksdb.NewDefaultReadOptions()
-	defer options.Destroy()
-	root, err := s.db.GetCF(options, s.durable.families[1], []byte(rootKey))
-	if err != nil {
-		return nil, classify(err.Error())
+	slices.SortFunc(files, func(a, b File) int { return cmp.Compare(a.Low, b.Low) })
+	var joined []File
+	for _, f := range files {
+		if len(joined) == 0 || joined[len(joined)-1].High < f.Low {
+			joined = append(joined, f)
+			continue
+		}
+		last := &joined[len(joined)-1] // see notInTables
+		last.High, last.Bytes = max(last.High, f.High), last.Bytes+f.Bytes
+		last.Records = min(last.Records+f.Records, last.High-last.Low+1)
 	}
-	defer root.Free()
-	if !root.Exists() && s.durable.committed {
-		return nil, fmt.Errorf("the last commit: %w", ErrNotFound)
-	}
-	return bytes.Clone(root.Data()), nil
+	return joined
 }
+
+// Root returns what the last Commit stored, or nil if there has been none. No
+// Commit may run meanwhile.
+func (s *Store) Root() []byte { return s.durable.last.root }
 
 // Commit makes every record that has been written durable, and then replaces
 // the root. After a failure a restart may find either root. One goroutine at a
@@ -202,48 +209,46 @@ func (s *Store) Commit(root []byte) error {
 	if err := s.faults[Writes].strike(); err != nil {
 		return err
 	}
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		return ErrClosed
-	}
-	s.resume()
 	d := s.durable
-	if d.unlogged.Swap(false) {
-		if err := s.flush(); err != nil {
-			d.unlogged.Store(true)
+	return s.change(func(db *database) error {
+		if d.unlogged.Swap(false) {
+			// If this fails, mending flushes those records before anything else.
+			if err := db.flush(); err != nil {
+				return err
+			}
+		}
+		d.logged.Store(0)
+		d.last.serial++
+		if err := db.putCommit(commit{root, d.last.serial}); err != nil {
 			return err
 		}
-	}
-	d.logged.Store(0)
-	if err := s.guardLog(); err != nil {
-		return err
-	}
+		d.last.root = root
+		return d.note.write(s.folder.path, d.last.serial, false)
+	})
+}
+
+// putCommit returns once the commit is on disk.
+func (db *database) putCommit(c commit) error {
+	batch := grocksdb.NewWriteBatch()
+	defer batch.Destroy()
+	batch.PutCF(db.families[1], []byte(rootKey), c.root)
+	batch.PutCF(db.families[1], []byte(serialKey), key(c.serial))
 	options := grocksdb.NewDefaultWriteOptions()
 	defer options.Destroy()
 	options.SetSync(true)
-	if err := s.db.PutCF(options, d.families[1], []byte(rootKey), root); err != nil {
-		return classify(err.Error())
-	}
-	if !d.committed {
-		if err := errors.Join(writeSynced(filepath.Join(s.folder.path, committedName), ""), s.folder.dir.Sync()); err != nil {
-			return err
-		}
-		d.committed = true
-	}
-	return nil
+	return db.attempt(func(db *database) error { return rocksError(db.Write(options, batch)) })
 }
 
 // Checkpoint makes a store at path that holds the last commit, from hard links
 // where it can. It replaces an earlier checkpoint, and nothing else. No Commit
 // may run meanwhile.
 func (s *Store) Checkpoint(path string) error {
-	target, err := lockFolder(path)
+	target, err := lockFolder(path, durableMarker)
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	defer target.dir.Close()
-	if err := target.mark(durableMarker); err != nil {
+	if err := target.mark(); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	fresh, old := target.path+".redrock-new", target.path+".redrock-old"
@@ -263,19 +268,20 @@ func (s *Store) Checkpoint(path string) error {
 }
 
 func (s *Store) checkpointTo(path string) error {
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		return ErrClosed
-	}
-	checkpoint, err := s.db.NewCheckpoint()
+	err := s.change(func(db *database) error {
+		if err := os.RemoveAll(path); err != nil { // of an earlier try
+			return err
+		}
+		checkpoint, err := db.NewCheckpoint()
+		if err != nil {
+			return rocksError(err)
+		}
+		defer checkpoint.Destroy()
+		return rocksError(checkpoint.CreateCheckpoint(path, 0))
+	})
 	if err != nil {
-		return classify(err.Error())
-	}
-	defer checkpoint.Destroy()
-	if err := checkpoint.CreateCheckpoint(path, 0); err != nil {
-		return classify(err.Error())
+		return err
 	}
 	return errors.Join(writeSynced(filepath.Join(path, markerName), durableMarker),
-		writeSynced(filepath.Join(path, committedName), ""), atomicfile.SyncFolder(path))
+		writeSynced(filepath.Join(path, noteName), string(encodeNote(s.durable.note.serial))), atomicfile.SyncFolder(path))
 }

@@ -69,7 +69,7 @@ func TestHeldCallsWaitForReleaseOrClose(t *testing.T) {
 func TestReadCachedLeavesFaultsAndMemtablesToRead(t *testing.T) {
 	s := openStore(t, Options{})
 	fill(t, s, 0, 100)
-	must(t, s.flush())
+	must(t, s.db.flush())
 	fill(t, s, 100, 101)
 	wantOnly(t, s, 101, func(uint64) bool { return true })
 	cached := func(id uint64) bool {

@@ -1,6 +1,7 @@
 package rock
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -8,6 +9,8 @@ import (
 	"path/filepath"
 
 	"golang.org/x/sys/unix"
+
+	"redrock/internal/atomicfile"
 )
 
 const (
@@ -19,18 +22,19 @@ const (
 
 // folder is a directory that this process has locked and marked as its own.
 type folder struct {
-	path string   // absolute, because the working directory can change
-	dir  *os.File // holds the lock
+	marker string
+	path   string   // absolute, because the working directory can change
+	dir    *os.File // holds the lock
 }
 
 // claimScratchFolder locks the folder and leaves only the marker in it. It
 // refuses a folder with anything in it that is not marked as scratch.
 func claimScratchFolder(path string) (*folder, error) {
-	f, err := lockFolder(path)
+	f, err := lockFolder(path, scratchMarker)
 	if err != nil {
 		return nil, fmt.Errorf("RocksDB folder %s: %w", path, err)
 	}
-	if err = f.mark(scratchMarker); err == nil {
+	if _, err = f.checkMark(); err == nil {
 		err = f.empty()
 	}
 	if err != nil {
@@ -39,7 +43,7 @@ func claimScratchFolder(path string) (*folder, error) {
 	return f, nil
 }
 
-func lockFolder(path string) (*folder, error) {
+func lockFolder(path, marker string) (*folder, error) {
 	if path == "" {
 		return nil, errors.New("the path is empty")
 	}
@@ -60,30 +64,47 @@ func lockFolder(path string) (*folder, error) {
 		}
 		return nil, errors.Join(err, dir.Close())
 	}
-	return &folder{path: path, dir: dir}, nil
+	return &folder{marker: marker, path: path, dir: dir}, nil
 }
 
+func (f *folder) file(name string) string { return filepath.Join(f.path, name) }
+
 // mark checks the folder's marker, or writes it if the folder is empty.
-func (f *folder) mark(marker string) error {
-	path := filepath.Join(f.path, markerName)
-	found, err := os.ReadFile(path)
+func (f *folder) mark() error {
+	marked, err := f.checkMark()
+	if marked || err != nil {
+		return err
+	}
+	err = writeSynced(f.file(markerName), f.marker)
+	if err == nil {
+		err = atomicfile.SyncFolder(f.path)
+	}
+	if err == nil && f.marker == durableMarker {
+		err = atomicfile.SyncFolder(filepath.Dir(f.path)) // which holds the folder's own name
+	}
+	if err != nil {
+		_ = os.Remove(f.file(markerName)) // so that the next try does all of this again
+	}
+	return err
+}
+
+// checkMark fails unless the folder has our marker or is empty.
+func (f *folder) checkMark() (marked bool, err error) {
+	found, err := os.ReadFile(f.file(markerName))
 	switch {
 	case err != nil && !errors.Is(err, os.ErrNotExist):
-		return err
-	case string(found) == marker:
-		return nil
-	case len(found) > 0:
-		return fmt.Errorf("it is marked %.40q, not %q: move it away, or choose another folder", found, marker)
+		return false, err
+	case string(found) == f.marker:
+		return true, nil
+	case len(bytes.Trim(found, "\x00")) > 0:
+		return false, fmt.Errorf("it is marked %.40q, not %q: move it away, or choose another folder", found, f.marker)
 	}
-	// A crash can leave an empty marker, but then nothing else.
+	// A crash can leave an empty or zeroed marker, but then nothing else.
 	others, err := f.contents()
-	if err != nil {
-		return err
+	if err == nil && len(others) > 0 {
+		err = fmt.Errorf("it holds files that are not RedRock's, such as %q: empty it, or choose another folder", others[0])
 	}
-	if len(others) > 0 {
-		return fmt.Errorf("it holds files that are not RedRock's, such as %q: empty it, or choose another folder", others[0])
-	}
-	return writeSynced(path, marker)
+	return false, err
 }
 
 // writeSynced syncs, so that a power cut cannot leave our files unmarked.
@@ -96,7 +117,7 @@ func writeSynced(path, content string) error {
 	return errors.Join(err, file.Sync(), file.Close())
 }
 
-// contents names everything in the folder but the marker.
+// contents names everything in the folder but the marker, in order.
 func (f *folder) contents() ([]string, error) {
 	entries, err := os.ReadDir(f.path)
 	var names []string
@@ -111,7 +132,7 @@ func (f *folder) contents() ([]string, error) {
 func (f *folder) empty() error {
 	names, err := f.contents()
 	for _, name := range names {
-		err = errors.Join(err, os.RemoveAll(filepath.Join(f.path, name)))
+		err = errors.Join(err, os.RemoveAll(f.file(name)))
 	}
 	return err
 }
@@ -121,7 +142,7 @@ func (f *folder) empty() error {
 func (f *folder) remove() error {
 	err := f.empty()
 	if err == nil {
-		err = os.Remove(filepath.Join(f.path, markerName))
+		err = os.Remove(f.file(markerName))
 		_ = unix.Rmdir(f.path)
 	}
 	if errors.Is(err, os.ErrNotExist) {

@@ -17,7 +17,7 @@ func wantRefusal(t *testing.T, dir, reason string) {
 func TestASecondStoreCannotOpenTheFolder(t *testing.T) {
 	s := openStore(t, Options{})
 	fill(t, s, 0, 10)
-	must(t, s.flush())
+	must(t, s.db.flush())
 	wantRefusal(t, s.folder.path, "another server is using it")
 	wantOnly(t, s, 10, func(uint64) bool { return true })
 }
@@ -39,7 +39,7 @@ func TestOtherFoldersAreNeverEmptied(t *testing.T) {
 func TestLeftoversAreEmptiedAndCloseRemovesAll(t *testing.T) {
 	crashed := openStore(t, Options{})
 	fill(t, crashed, 0, 10)
-	must(t, crashed.flush())
+	must(t, crashed.db.flush())
 	dir := filepath.Join(t.TempDir(), "copy")
 	eventually(t, "a copy while no file is deleted", func() bool {
 		must(t, os.RemoveAll(dir))

@@ -42,11 +42,9 @@ func TestWritesResumeAfterAnotherProgramFilledTheDisk(t *testing.T) {
 	onSmallDisk(t, func(dir string) {
 		s := openStore(t, Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget})
 		fill(t, s, 0, 2500)
-		other := filepath.Join(dir, "other")
-		wantError(t, os.WriteFile(other, make([]byte, 25<<20), 0o600), syscall.ENOSPC)
+		other := fillDisk(t, dir)
 		s.unchecked = 1 << 40 // so that RocksDB itself runs into the end
 		end := fillUp(t, s, 2500)
-		wantError(t, s.Reclaim(0, 2, []uint64{1}), ErrDiskFull)
 		wantOnly(t, s, end+1, func(id uint64) bool { return id < end })
 
 		must(t, os.Remove(other))
@@ -57,16 +55,49 @@ func TestWritesResumeAfterAnotherProgramFilledTheDisk(t *testing.T) {
 	})
 }
 
+func fillDisk(t *testing.T, dir string) (other string) {
+	t.Helper()
+	other = filepath.Join(dir, "other")
+	wantError(t, os.WriteFile(other, make([]byte, 25<<20), 0o600), syscall.ENOSPC)
+	return other
+}
+
+func TestReclaimMakesRoomOnADiskThatIsFullToTheLastByte(t *testing.T) {
+	onSmallDisk(t, func(dir string) {
+		s := openStore(t, Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget})
+		fill(t, s, 0, 12000)
+		fillDisk(t, dir)
+		s.unchecked = 1 << 40
+		end := fillUp(t, s, 12000)
+		alive := func(id uint64) bool { return id >= 10000 }
+		reclaim(t, s, 0, end, alive)
+		fill(t, s, end, end+3000)
+		wantOnly(t, s, end+3000, alive)
+	})
+}
+
+func TestScratchStoreStartsOnAFullDisk(t *testing.T) {
+	onSmallDisk(t, func(dir string) {
+		other := fillDisk(t, dir)
+		s := openStore(t, Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget})
+		wantError(t, writeRecords(s, 0, 1, 1000), ErrDiskFull)
+		must(t, os.Remove(other))
+		fill(t, s, 0, 3000)
+		wantOnly(t, s, 3001, func(id uint64) bool { return id < 3000 })
+	})
+}
+
 // The first write of a store that has just been opened fails with every memtable empty.
 func TestCommitsResumeAfterTheLogMetAFullDisk(t *testing.T) {
 	onSmallDisk(t, func(dir string) {
-		options, other := Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget}, filepath.Join(dir, "other")
+		options := Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget}
 		root := bytes.Repeat([]byte("root"), 4096)
 		for round, resumes := range []bool{true, false, true} {
 			s, err := OpenDurable(options)
 			must(t, err)
 			first := s.NextID()
-			wantError(t, os.WriteFile(other, make([]byte, 25<<20), 0o600), syscall.ENOSPC)
+			must(t, s.Mend())
+			other := fillDisk(t, dir)
 			if s.UseReserve(true); round > 0 {
 				wantError(t, writeRecords(s, first, 10, 1000), ErrDiskFull)
 			}
@@ -81,8 +112,8 @@ func TestCommitsResumeAfterTheLogMetAFullDisk(t *testing.T) {
 		}
 		s, err := OpenDurable(options)
 		must(t, err)
-		if got, err := s.Root(); !bytes.Equal(got, root) {
-			t.Errorf("the root has %d bytes: %v", len(got), err)
+		if got := s.Root(); !bytes.Equal(got, root) {
+			t.Errorf("the root has %d bytes", len(got))
 		}
 		must(t, s.Close())
 	})

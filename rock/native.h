@@ -34,12 +34,19 @@ char *rock_write(void *db, bool logged, uint64_t first, const char *data, const 
 char *rock_compact(void *db, uint64_t low, uint64_t high, uint64_t first, uint64_t count, const uint64_t *live);
 void rock_enable_filter(void *options);
 
-// rock_resume makes RocksDB accept work again after a failed flush or
-// compaction. It does nothing if there was none.
-char *rock_resume(void *db);
+// A rock_disk is the file system of one database, and must outlive it.
+typedef struct rock_disk rock_disk;
 
-// rock_skip_syncs makes a database write its files without ever syncing them.
-void rock_skip_syncs(void *options);
+// rock_new_disk makes one and puts it into the options. Without syncs, no file
+// or folder is ever synced. Until rock_disk_opened, a manifest seems to end
+// after manifest_size bytes.
+rock_disk *rock_new_disk(void *options, bool syncs, uint64_t manifest_size);
+void rock_disk_opened(rock_disk *disk);
+void rock_free_disk(rock_disk *disk);
+
+// rock_log_failure must be asked after each write, as the write itself reports
+// no failure of the write-ahead log.
+char *rock_log_failure(rock_disk *disk);
 
 void rock_trim_malloc(void);
 

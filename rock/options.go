@@ -1,14 +1,9 @@
 package rock
 
-// #include "native.h"
-import "C"
-
 import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/linxGnu/grocksdb"
 )
 
 // Limits of Options.Budget.
@@ -68,12 +63,15 @@ var levelSettings = []string{
 	"compaction_readahead_size=262144",
 }
 
+// pinnedFormat is for every column family. Left to itself, a newer RocksDB writes
+// table files that an older one cannot open.
+const pinnedFormat = "format_version=5;checksum=kxxHash64"
+
 // tableSettings fix the file format that table.go and block.go read.
 var tableSettings = []string{
 	"compression=kLZ4Compression", // see compression.go
 	"block_based_table_factory={" + strings.Join([]string{
-		"format_version=5",
-		"checksum=kxxHash64",
+		pinnedFormat,
 		// A read fetches and checksums a whole block. Smaller ones save little
 		// of that, and the index grows in proportion.
 		fmt.Sprint("block_size=", blockSize),
@@ -90,16 +88,13 @@ var tableSettings = []string{
 }
 
 var processSettings = []string{
-	"create_if_missing=true",
+	"create_missing_column_families=true",
 	"max_write_buffer_number=2",
 	"allow_concurrent_memtable_write=false",
 	"avoid_flush_during_shutdown=true",
 	// Nothing but table files should take up space.
 	"allow_fallocate=false",
 	"max_manifest_file_size=16777216",
-	"info_log_level=ERROR_LEVEL",
-	"max_log_file_size=1048576",
-	"keep_log_file_num=2",
 	"stats_dump_period_sec=0",
 	"stats_persist_period_sec=0",
 }
@@ -116,17 +111,4 @@ func (o Options) settings() string {
 		settings = append(settings, "bytes_per_sync=1048576")
 	}
 	return strings.Join(slices.Concat(settings, levelSettings, tableSettings, processSettings), ";")
-}
-
-func openDB(o Options, path string) (*grocksdb.DB, error) {
-	defaults := grocksdb.NewDefaultOptions()
-	defer defaults.Destroy()
-	options, err := grocksdb.GetOptionsFromString(defaults, o.settings())
-	if err != nil {
-		return nil, err
-	}
-	defer options.Destroy()
-	C.rock_enable_filter(nativeHandle(options))
-	C.rock_skip_syncs(nativeHandle(options))
-	return grocksdb.OpenDb(options, path)
 }

@@ -5,6 +5,7 @@ import "C"
 
 import (
 	"fmt"
+	"path/filepath"
 	"unsafe"
 
 	"redrock/internal/batchio"
@@ -15,6 +16,14 @@ type Request struct {
 	ID   uint64
 	Into []byte // exactly as long as the record
 	Err  error  // set by the read
+}
+
+// fill answers the request with a record, if one was found and has the right length.
+func (req *Request) fill(record []byte, found bool) {
+	if found && len(record) == len(req.Into) {
+		copy(req.Into, record)
+		req.Err = nil
+	}
 }
 
 // Reader reads batches of records. Each goroutine needs its own.
@@ -74,27 +83,31 @@ func (r *Reader) read(reqs []Request) {
 	setErrors(reqs, ErrNotCached)
 	s := r.store
 	r.readTogether(reqs, true)
-	left := r.readTables(reqs)
-	if left == 0 {
+	if r.readTables(reqs) == 0 || r.readRest(reqs) {
 		return
 	}
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		setErrors(reqs, ErrClosed)
+	// RocksDB is not open. It may be opening, and have deleted a file just now.
+	s.mending.Lock()
+	defer s.mending.Unlock()
+	if r.readRest(reqs) {
 		return
 	}
-	r.readRocksDB(reqs)
-	s.tables.noteMisses(left)
+	for i := range reqs {
+		if req := &reqs[i]; req.Err != nil {
+			req.Err = s.tables.whyUnread(req.ID)
+		}
+	}
 }
 
 // readTables tries the unanswered requests, and returns how many are left.
 func (r *Reader) readTables(reqs []Request) (left int) {
 	buffer := borrowBuffer()
 	for i := range reqs {
-		if req := &reqs[i]; req.Err == nil || r.readTable(req, buffer) {
-			req.Err = nil
-		} else {
+		req := &reqs[i]
+		if req.Err == nil {
+			continue
+		}
+		if req.fill(r.store.tables.record(req.ID, buffer)); req.Err != nil {
 			left++
 		}
 	}
@@ -102,14 +115,31 @@ func (r *Reader) readTables(reqs []Request) (left int) {
 	return left
 }
 
-func (r *Reader) readTable(req *Request, buffer *blockBuffer) bool {
-	f, at := r.store.tables.locate(req.ID, buffer, true)
-	if f == nil {
-		return false
+// readRest gives each unanswered request its record or its error. It reports
+// false if some need RocksDB and that is not open.
+func (r *Reader) readRest(reqs []Request) bool {
+	s := r.store
+	s.open.RLock()
+	defer s.open.RUnlock()
+	left := s.held.answer(reqs)
+	switch {
+	case s.closed:
+		setErrors(reqs, ErrClosed)
+	case left > 0 && s.db == nil:
+		return r.readTables(reqs) == 0 // the catalog has caught up on closing
+	case left > 0:
+		r.readRocksDB(reqs)
+		s.tables.noteMisses(left)
 	}
-	data, ok := buffer.block(f, at)
-	f.release()
-	return ok && data.copyRecord(req.ID, req.Into)
+	return true
+}
+
+// whyUnread is the error for a record that could not be read without RocksDB.
+func (c *catalog) whyUnread(id uint64) error {
+	if t := c.find(id); t != nil {
+		return fmt.Errorf("id %d: %w: %s is damaged or unreadable", id, ErrIO, filepath.Base(t.name))
+	}
+	return fmt.Errorf("id %d: %w", id, ErrNotFound)
 }
 
 // readRocksDB answers the remaining requests in one cgo call.
@@ -124,7 +154,7 @@ func (r *Reader) readRocksDB(reqs []Request) {
 			})
 		}
 	}
-	failure := nativeError(C.rock_read(r.store.native, &r.native[0], C.size_t(len(r.native))))
+	failure := nativeError(C.rock_read(r.store.db.native, &r.native[0], C.size_t(len(r.native))))
 	r.reading = nil
 	answers := r.native
 	for i := range reqs {

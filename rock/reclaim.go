@@ -5,6 +5,7 @@ import "C"
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -27,25 +28,50 @@ func (s *Store) Reclaim(first, count uint64, live []uint64) error {
 	}
 	s.reclaiming.Lock()
 	defer s.reclaiming.Unlock()
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		return ErrClosed
-	}
 	c := census{first: first, count: count, live: live}
-	// Dropping files needs no free space, so it goes before all that does.
-	if err := s.dropDeadFiles(c); err != nil {
+	err := s.reclaim(c)
+	if errors.Is(err, ErrDiskFull) {
+		s.DropBallast()
+		err = s.reclaim(c)
+	}
+	return err
+}
+
+// reclaim needs a database that works, but does not wait for the held records to
+// be restored: there may be no room for those until it has finished.
+func (s *Store) reclaim(c census) error {
+	if err := s.prepareReclaim(c); err != nil {
 		return err
 	}
-	s.resume()
-	if err := s.flushDeadRecords(c); err != nil {
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if !s.working() {
+		return fmt.Errorf("%w: a write has just failed", ErrIO)
+	}
+	// Dropping files needs the least free space, so it goes first.
+	if err := s.db.attempt(func(*database) error { return s.dropDeadFiles(c) }); err != nil {
+		return err
+	}
+	if err := s.db.attempt(func(*database) error { return s.flushDeadRecords(c) }); err != nil {
 		return err
 	}
 	for _, span := range planRewrites(s.tables.refresh(), c, s.options.fileSize()) {
 		if err := s.rewrite(span, c); err != nil {
+			// A damaged file is no fault of the database.
+			s.db.failed.CompareAndSwap(false, !errors.Is(err, ErrCorrupt))
 			return err
 		}
 	}
+	return nil
+}
+
+func (s *Store) prepareReclaim(c census) error {
+	s.mending.Lock()
+	defer s.mending.Unlock()
+	if err := s.reopen(); err != nil || len(s.held) == 0 {
+		return err
+	}
+	s.setHeld(slices.DeleteFunc(slices.Clone(s.held), func(r heldRecord) bool { return c.deadIn(span{r.id, r.id}) > 0 }))
 	return nil
 }
 
@@ -98,7 +124,7 @@ func (s *Store) dropDeadFiles(c census) error {
 		err := s.db.DeleteFileInRange(grocksdb.Range{Start: key(run.low), Limit: key(run.high)})
 		s.tables.refresh()
 		if err != nil {
-			return classify(err.Error())
+			return rocksError(err)
 		}
 	}
 	return nil
@@ -114,16 +140,7 @@ func (s *Store) flushDeadRecords(c census) error {
 	if c.deadIn(unflushed) == 0 {
 		return nil
 	}
-	return s.flush()
-}
-
-func (s *Store) flush() error {
-	options := grocksdb.NewDefaultFlushOptions()
-	defer options.Destroy()
-	if err := s.db.Flush(options); err != nil {
-		return classify(err.Error())
-	}
-	return nil
+	return s.db.flush()
 }
 
 // planRewrites returns a span for each compaction. Neighbouring files share
@@ -153,7 +170,7 @@ func planRewrites(tables []*table, c census, fileSize int64) []span {
 			groups = append(groups, group{span: t.span})
 		}
 		g := &groups[len(groups)-1]
-		g.high, g.bytes, g.needed = t.high, g.bytes+bytes, g.needed || hasDead
+		g.high, g.bytes, g.needed = max(g.high, t.high), g.bytes+bytes, g.needed || hasDead
 	}
 	var spans []span
 	for _, g := range groups {
@@ -167,11 +184,11 @@ func planRewrites(tables []*table, c census, fileSize int64) []span {
 // rewrite replaces the files of a span. RocksDB passes over a new file that it
 // moves to the last level just then, so a second try may be needed.
 func (s *Store) rewrite(files span, c census) error {
-	s.compression.beforeRewrite(s.db, files)
+	s.compression.beforeRewrite(s.db.DB, files)
 	old := s.tables.refresh()
 	remains := func(t *table) bool { return t.low <= files.high && t.high >= files.low && slices.Contains(old, t) }
 	for range 2 {
-		err := nativeError(C.rock_compact(s.native, C.uint64_t(files.low), C.uint64_t(files.high),
+		err := nativeError(C.rock_compact(s.db.native, C.uint64_t(files.low), C.uint64_t(files.high),
 			C.uint64_t(c.first), C.uint64_t(c.count), (*C.uint64_t)(&c.live[0])))
 		// The refresh also closes the deleted files, without which no space returns.
 		if now := s.tables.refresh(); err != nil || !slices.ContainsFunc(now, remains) {

@@ -10,29 +10,16 @@ package rock
 
 // #cgo CXXFLAGS: -std=c++17 -fno-rtti -g0
 // #cgo LDFLAGS: -lrocksdb -llz4
-// #include <stdlib.h>
 // #include "native.h"
 import "C"
 
 import (
 	"errors"
 	"fmt"
-	"reflect"
+	"slices"
 	"strings"
 	"sync"
-	"unsafe"
-
-	"github.com/linxGnu/grocksdb"
-)
-
-// The causes of failure that callers can tell apart with errors.Is.
-var (
-	ErrNotFound  = errors.New("record not found")
-	ErrCorrupt   = errors.New("record is corrupt")
-	ErrIO        = errors.New("I/O error")
-	ErrDiskFull  = errors.New("disk is full")
-	ErrClosed    = errors.New("store is closed")
-	ErrNotCached = errors.New("record is not in memory")
+	"sync/atomic"
 )
 
 // TrimMemory returns to the system the memory that RocksDB has freed. It takes
@@ -48,11 +35,16 @@ type Store struct {
 	durable *durable    // nil for a scratch store
 	faults  [2]injector // by Op
 
-	// open is held shared by every call into RocksDB, so Close waits for them.
-	open   sync.RWMutex
-	db     *grocksdb.DB   // nil once closed
-	native unsafe.Pointer // db, for native.h
+	// open is held shared by calls into RocksDB, so that closing waits for them.
+	// The fields below change only under both locks, of which mending is taken
+	// first, so either is enough to use them.
+	open    sync.RWMutex
+	mending sync.Mutex
+	db      *database   // nil while RocksDB is not open
+	held    heldRecords // see mend.go
+	closed  bool
 
+	ballastDue  atomic.Int64 // when to make the ballast, in Unix seconds
 	reclaiming  sync.Mutex
 	compression compression
 
@@ -69,7 +61,8 @@ type Stats struct {
 	MemoryBytes int64 // memtables and indexes
 }
 
-// Open claims the folder, empties it and starts a store there.
+// Open claims the folder, empties it and starts a store there. On a full disk
+// the store is made at the first write that finds room.
 func Open(o Options) (*Store, error) {
 	if err := o.settle(); err != nil {
 		return nil, err
@@ -78,11 +71,29 @@ func Open(o Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := openDB(o, folder.path)
-	if err != nil {
+	s := newStore(folder, o)
+	if err := s.Mend(); err != nil && !errors.Is(err, ErrDiskFull) {
 		return nil, errors.Join(fmt.Errorf("open RocksDB in %s: %w", o.Dir, err), folder.remove())
 	}
-	return &Store{folder: folder, db: db, native: nativeHandle(db), options: o, tables: newCatalog(db, folder.path, o)}, nil
+	return s, nil
+}
+
+func newStore(f *folder, o Options) *Store {
+	return &Store{folder: f, options: o, tables: newCatalog(f.path, o)}
+}
+
+// opening says how to open the database, given the files in its folder.
+func (s *Store) opening(files []string) opening {
+	o := opening{path: s.folder.path, settings: s.options.settings()}
+	// Creating a database deletes the table files that lie in its folder.
+	create := !slices.ContainsFunc(files, func(name string) bool { return strings.HasSuffix(name, tableSuffix) })
+	if d := s.durable; d != nil {
+		o.settings += durableSettings
+		o.durable, o.strict = true, d.strict
+		create = create && !slices.Contains(files, noteName)
+	}
+	o.settings += fmt.Sprint(";create_if_missing=", create)
+	return o
 }
 
 // Close releases held calls, waits for those in progress and removes a scratch
@@ -90,61 +101,45 @@ func Open(o Options) (*Store, error) {
 func (s *Store) Close() error {
 	s.Inject(Reads, Fault{})
 	s.Inject(Writes, Fault{})
+	s.mending.Lock()
+	defer s.mending.Unlock()
 	s.open.Lock()
 	defer s.open.Unlock()
-	if s.db == nil {
+	if s.closed {
 		return nil
 	}
 	s.tables.close()
-	if s.durable != nil {
-		return s.closeDurable()
+	if s.durable != nil && s.working() {
+		s.settleDurable()
 	}
-	s.db.Close()
-	s.db = nil
+	if s.db != nil {
+		s.db.close()
+	}
+	s.db, s.held, s.closed = nil, nil, true
+	if s.durable != nil {
+		return s.folder.dir.Close()
+	}
 	return s.folder.remove()
 }
 
-// Stats costs some microseconds, plus a little for each table file.
+// Stats costs some microseconds, plus a little for each table file. It never
+// waits for the disk.
 func (s *Store) Stats() Stats {
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		return Stats{}
+	stats := Stats{MemoryBytes: s.tables.indexBytes.Load()}
+	if s.open.TryRLock() {
+		defer s.open.RUnlock()
+		stats.Keys = int64(len(s.held))
+		stats.MemoryBytes += s.held.bytes()
+		if db := s.db; db != nil {
+			stats.DiskBytes = db.property("rocksdb.live-sst-files-size")
+			stats.Keys += db.property("rocksdb.estimate-num-keys")
+			stats.MemoryBytes += db.property("rocksdb.size-all-mem-tables") + db.property("rocksdb.estimate-table-readers-mem")
+			return stats
+		}
 	}
-	return Stats{
-		DiskBytes:   s.property("rocksdb.live-sst-files-size"),
-		Keys:        s.property("rocksdb.estimate-num-keys"),
-		MemoryBytes: s.property("rocksdb.size-all-mem-tables") + s.property("rocksdb.estimate-table-readers-mem") + s.tables.indexBytes.Load(),
+	for _, t := range *s.tables.tables.Load() {
+		stats.DiskBytes += t.bytes
+		stats.Keys += int64(t.records)
 	}
-}
-
-func (s *Store) property(name string) int64 {
-	n, _ := s.db.GetIntProperty(name)
-	return int64(n)
-}
-
-// nativeHandle returns the C handle, which grocksdb does not export.
-func nativeHandle[T grocksdb.DB | grocksdb.Options](wrapper *T) unsafe.Pointer {
-	return reflect.ValueOf(wrapper).Elem().FieldByName("c").UnsafePointer()
-}
-
-// nativeError frees a message from native.h and returns it as an error.
-func nativeError(message *C.char) error {
-	if message == nil {
-		return nil
-	}
-	defer C.free(unsafe.Pointer(message))
-	return classify(C.GoString(message))
-}
-
-// classify turns RocksDB's status text into an error with one of our causes.
-func classify(text string) error {
-	cause := ErrIO
-	switch {
-	case strings.Contains(text, "No space left on device"):
-		cause = ErrDiskFull
-	case strings.HasPrefix(text, "Corruption"):
-		cause = ErrCorrupt
-	}
-	return fmt.Errorf("%w (RocksDB: %s)", cause, text)
+	return stats
 }

@@ -171,7 +171,7 @@ func TestFlushedRecordsNeedNoGet(t *testing.T) {
 			}
 			const first = 1<<32 - 100
 			must(t, s.Write(first, c.data, ends))
-			must(t, s.flush())
+			must(t, s.db.flush())
 			ids := idsBetween(first, first+uint64(len(ends)))
 			rand.New(rand.NewPCG(1, 2)).Shuffle(100, func(i, j int) { ids[i], ids[j] = ids[j], ids[i] })
 			if got := tableReads(s, size, ids, c.read); got != len(ids) {
@@ -188,7 +188,7 @@ func TestReadsDoNotAllocate(t *testing.T) {
 	for _, direct := range []bool{false, true} {
 		s := openStore(t, Options{Budget: MinBudget, DirectReads: direct})
 		fill(t, s, 0, 3000)
-		must(t, s.flush())
+		must(t, s.db.flush())
 		fill(t, s, 3000, 3001)
 		s.tables.refresh()
 		r := s.NewReader()
@@ -206,7 +206,7 @@ func TestMemoryStaysInBudget(t *testing.T) {
 	s := openStore(t, Options{Budget: MinBudget})
 	s.tables.indexBudget = 5000 // about three files' worth
 	fill(t, s, 0, 20_000)
-	must(t, s.flush())
+	must(t, s.db.flush())
 	s.tables.refresh()
 	wantOnly(t, s, 20_000, func(uint64) bool { return true })
 	if got := s.tables.indexBytes.Load(); got == 0 || got > 5000 {
@@ -222,7 +222,7 @@ func TestIndexesUseALoanAndGiveItBack(t *testing.T) {
 	s := openStore(t, Options{Budget: MinBudget})
 	s.tables.indexBudget = 5000
 	fill(t, s, 0, 20_000)
-	must(t, s.flush())
+	must(t, s.db.flush())
 	files := len(s.tables.refresh())
 	if used := s.Lend(1 << 20); used != 0 {
 		t.Errorf("%d bytes are in use before any read", used)
@@ -242,7 +242,7 @@ func TestDamagedFilesGiveErrorsNeverWrongBytes(t *testing.T) {
 	for round := range 12 {
 		s := openStore(t, Options{Budget: MinBudget, DirectReads: round%3 == 2})
 		fill(t, s, 0, 200)
-		must(t, s.flush())
+		must(t, s.db.flush())
 		path := filepath.Join(s.folder.path, s.tables.refresh()[0].name)
 		content, err := os.ReadFile(path)
 		must(t, err)
@@ -257,7 +257,7 @@ func TestDamagedFilesGiveErrorsNeverWrongBytes(t *testing.T) {
 func TestCallsAfterCloseFail(t *testing.T) {
 	s := openStore(t, Options{Budget: MinBudget})
 	fill(t, s, 0, 2000)
-	must(t, s.flush())
+	must(t, s.db.flush())
 	wantOnly(t, s, 2000, func(uint64) bool { return true })
 	must(t, s.Close())
 	wantError(t, readRecords(t, s, 1000, 1)[0], ErrClosed)

@@ -8,6 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const tableSuffix = ".sst"
+
 // table is one of RocksDB's table files.
 //
 // A Get spends two thirds of its time deciding what we know already. An id is

@@ -102,8 +102,8 @@ func (e extent) reaches(next extent) bool { return next.offset >= e.offset && ne
 func (b blockRead) deliver(raw []byte, buffer *blockBuffer) {
 	data, ok := buffer.decode(raw)
 	for i := range b.reqs {
-		if req := &b.reqs[i]; ok && data.copyRecord(req.ID, req.Into) {
-			req.Err = nil
+		if req := &b.reqs[i]; ok {
+			req.fill(data.record(req.ID))
 		}
 	}
 }

@@ -15,5 +15,3 @@ char *rock_write(void *db, bool logged, uint64_t first, const char *data, const 
   options.disableWAL = !logged;
   return rock::Message(rock::AsDB(db)->Write(options, &batch));
 }
-
-char *rock_resume(void *db) { return rock::Message(rock::AsDB(db)->Resume()); }

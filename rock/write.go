@@ -4,6 +4,7 @@ package rock
 import "C"
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"unsafe"
@@ -17,13 +18,13 @@ const (
 	recordOverhead = 32
 )
 
-// Write stores data[ends[i-1]:ends[i]] under id first+i, all or nothing. The
-// records can be read once it returns. Ids must be above all those stored
+// Write stores data[ends[i-1]:ends[i]] under id first+i. The records can be
+// read once it returns. Ids must be above all those stored
 // before. Records should stay within 256 KB and batches near 1 MB, or the
 // memory budget is exceeded by as much.
 //
 // Write fails with ErrDiskFull while free space is down to the store's
-// reserve, and works again once there is more.
+// reserve. After that or any other failure, it works again once the disk does.
 func (s *Store) Write(first uint64, data []byte, ends []int) error {
 	if len(ends) == 0 {
 		return nil
@@ -37,41 +38,29 @@ func (s *Store) Write(first uint64, data []byte, ends []int) error {
 	if err := s.faults[Writes].strike(); err != nil {
 		return err
 	}
-	s.open.RLock()
-	defer s.open.RUnlock()
-	if s.db == nil {
-		return ErrClosed
-	}
 	if err := s.checkSpace(int64(len(data) + recordOverhead*len(ends))); err != nil {
 		return err
 	}
-	s.compression.sample(s.db, data[:ends[len(ends)-1]], first+uint64(len(ends)))
-	err := s.put(first, data, ends)
-	if err != nil && s.resume() {
-		err = s.put(first, data, ends)
-	}
+	next := first + uint64(len(ends))
+	err := s.change(func(db *database) error {
+		s.compression.sample(db.DB, data[:ends[len(ends)-1]], next)
+		s.keepBallast()
+		logged := s.logs(len(data))
+		if !logged && s.durable != nil {
+			defer s.durable.unlogged.Store(true)
+		}
+		return db.put(logged, first, data, ends)
+	})
 	if err == nil {
-		s.nextID = first + uint64(len(ends))
+		s.nextID = next
 	}
 	return err
 }
 
-func (s *Store) put(first uint64, data []byte, ends []int) error {
-	logged := s.logs(len(data))
-	if logged {
-		if err := s.guardLog(); err != nil {
-			return err
-		}
-	} else if s.durable != nil {
-		defer s.durable.unlogged.Store(true)
-	}
-	return nativeError(C.rock_write(s.native, C.bool(logged), C.uint64_t(first),
+func (db *database) put(logged bool, first uint64, data []byte, ends []int) error {
+	return nativeError(C.rock_write(db.native, C.bool(logged), C.uint64_t(first),
 		(*C.char)(unsafe.Pointer(unsafe.SliceData(data))), (*C.ptrdiff_t)(unsafe.Pointer(&ends[0])), C.size_t(len(ends))))
 }
-
-// resume is needed after a failed flush, when RocksDB refuses all further work.
-// If it fails, so does that work, with the first cause.
-func (s *Store) resume() bool { return nativeError(C.rock_resume(s.native)) == nil }
 
 // UseReserve lets the writer's next writes go on when free space is down to the
 // reserve, or ends that.
@@ -84,12 +73,22 @@ func (s *Store) checkSpace(size int64) error {
 	s.unchecked = 0
 	free, err := s.FreeSpace()
 	if err != nil {
-		return err
+		return errors.Join(err, s.closedError())
 	}
 	if free < size {
 		return fmt.Errorf("%w: %s is down to its last %d MB", ErrDiskFull, s.folder.path, s.options.reserve()>>20)
 	}
 	s.unchecked = min(free-size, spaceCheckInterval)
+	return nil
+}
+
+// closedError explains why a scratch folder is gone.
+func (s *Store) closedError() error {
+	s.open.RLock()
+	defer s.open.RUnlock()
+	if s.closed {
+		return ErrClosed
+	}
 	return nil
 }
 

@@ -11,8 +11,32 @@ import (
 	"redrock/server/engine"
 )
 
-// reservedFiles are for listeners, logs, saves and RocksDB.
-const reservedFiles = 128
+// The limit on open files is shared out here. Some are reserved, clients may take
+// all the others, and the store keeps table files open in what clients leave.
+const (
+	// reservedFiles are for listeners, logs, saves, RocksDB's own files and leastTables.
+	reservedFiles = 128
+	leastTables   = 16
+	mostTables    = 1 << 16
+)
+
+// fitTables has table files give way to clients. They take only half of what is
+// left, as links to other servers and connections that are not yet clients are
+// not counted.
+func fitTables(e *engine.Engine) {
+	var room uint64
+	fit := func() {
+		left := room - min(room, uint64(e.ClientCount()))
+		e.Tier.Store().LimitFiles(int(min(leastTables+left/2, mostTables)))
+	}
+	measure := func() {
+		room, _ = roomForClients() // prlimit may have changed it, even to leave no room
+		fit()
+	}
+	measure()
+	e.Hooks.Connected = append(e.Hooks.Connected, fit)
+	e.Hooks.Tick = append(e.Hooks.Tick, measure)
+}
 
 // fitClients keeps maxclients within the limit on open files: it lowers the
 // setting now, and refuses a CONFIG SET that asks for more.

@@ -99,7 +99,10 @@ func serve(config *conf.Config, parent *parent) (err error) {
 		return err
 	}
 	e := s.Engine
-	e.Do(func() { warnOfRisks(e) })
+	e.Do(func() {
+		fitTables(e)
+		warnOfRisks(e)
+	})
 	defer writePidFile(config, parent != nil, log)()
 	crashOnFatalSignals(e)
 	go shutDownOn(stops, e)

@@ -161,6 +161,9 @@ func (e *Engine) Connect(link Link, peer Peer) *Client {
 	default:
 		e.Stats.Connections++
 		cl.List()
+		for _, hook := range e.Hooks.Connected {
+			hook()
+		}
 	}
 	return cl
 }

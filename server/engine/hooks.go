@@ -43,6 +43,8 @@ type Hooks struct {
 	// Latency reports how long a piece of internal work held the lock.
 	Latency []func(event string, took time.Duration)
 
+	// Connected follows the arrival of a client that is not refused.
+	Connected []func()
 	// Reset puts a client back to its state on connecting, for RESET and
 	// before Disconnected.
 	Reset        []func(*Client)

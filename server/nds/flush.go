@@ -77,6 +77,7 @@ func (f *flush) run() error {
 	if err == nil {
 		e.MarkDurable(changes)
 		n.room.committed = accepted
+		n.deletions.flushed(changes)
 		f.land(dropped, lapEnds)
 	} else {
 		f.abandon()
@@ -99,7 +100,7 @@ func (f *flush) begin() {
 	e.Tier.BeginCommit()
 	f.walk, f.pages, f.root = e.Keyspace.Flush(), n.pages, n.root
 	f.root.Databases, f.root.LastIdentity = f.walk.Layout, e.Keyspace.LastIdentity()
-	f.root.DataVersion, f.root.Aux = n.dataVersion(), n.position()
+	f.root.DataVersion, f.root.Aux, f.root.beside = n.dataVersion(), n.position(), n.saves.beside
 	if n.files.Libraries != nil {
 		f.libraries = n.files.Libraries.Code()
 	}

@@ -1,11 +1,14 @@
 package nds
 
 import (
+	"errors"
 	"iter"
 	"runtime"
 	"time"
 
 	"go.uber.org/zap"
+
+	"redrock/rock"
 )
 
 // A flush runs as a coroutine that holds the engine lock and yields each piece
@@ -54,6 +57,9 @@ func (n *NDS) newFlush() *flush {
 		err := f.run()
 		n.spent += time.Since(began)
 		n.record(err)
+		if errors.Is(err, rock.ErrDiskFull) && n.open && !f.inPlace {
+			f.makeRoom()
+		}
 		for _, done := range f.waiting {
 			done(err)
 		}
@@ -94,7 +100,7 @@ func (f *flush) advance() bool {
 func (n *NDS) record(err error) {
 	switch {
 	case err != nil && n.failure == nil:
-		n.e.Log.Error("Cannot flush to the NDS store: its keys stay dirty, and it is tried again each second", zap.Error(err))
+		n.e.Log.Error("Cannot flush to the NDS store: its keys stay dirty, and it is tried again each second. "+wayOut, zap.Error(err))
 	case err == nil && n.failure != nil:
 		n.e.Log.Info("Flushing to the NDS store works again")
 	}

@@ -6,17 +6,16 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"redrock/conf"
 	"redrock/rdb"
 	"redrock/rock"
-	"redrock/server/persist"
 )
 
 // source is where data is kept without NDS.
@@ -53,43 +52,40 @@ func (n *NDS) dataVersion() int64 {
 	return v.loaded
 }
 
-// fileAux also has the store catch up with the file that is being saved.
-func (n *NDS) fileAux() persist.Aux {
-	aux := persist.Aux{auxVersion: fmt.Sprint(n.root.Store, " ", n.dataVersion())}
-	maps.Copy(aux, n.position())
-	if n.dataVersion() > n.root.DataVersion {
-		n.request(nil)
-	}
-	return aux
-}
-
 // survey is what the folder holds of one source.
 type survey struct {
 	path        string
 	size        int64
 	modified    time.Time
-	fingerprint string // empty if there is no data
+	changed     time.Time // by a write, a rename, or a new link or owner
+	fingerprint string    // empty if there is no data
 	// An RDB file that a server with NDS has saved names its store.
 	store   string
 	version int64
 }
 
 func (s source) survey(config *conf.Config) (survey, error) {
-	found := survey{path: filepath.Join(config.Dir, config.DBFilename)}
-	paths := []string{found.path}
-	if s == fromLog {
-		found.path = filepath.Join(config.Dir, config.AppendDirname)
-		entries, err := os.ReadDir(found.path)
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return found, err
-		}
-		paths = []string{filepath.Join(config.Dir, config.AppendFilename)}
-		for _, entry := range entries {
-			if strings.HasPrefix(entry.Name(), config.AppendFilename) {
-				paths = append(paths, filepath.Join(found.path, entry.Name()))
-			}
+	if s != fromLog {
+		path := filepath.Join(config.Dir, config.DBFilename)
+		return surveyFiles(path, path)
+	}
+	folder := filepath.Join(config.Dir, config.AppendDirname)
+	entries, err := os.ReadDir(folder)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return survey{path: folder}, err
+	}
+	paths := []string{filepath.Join(config.Dir, config.AppendFilename)}
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), config.AppendFilename) {
+			paths = append(paths, filepath.Join(folder, entry.Name()))
 		}
 	}
+	return surveyFiles(folder, paths...)
+}
+
+// surveyFiles takes the path that names a source, and those of its files.
+func surveyFiles(name string, paths ...string) (survey, error) {
+	found := survey{path: name}
 	digest := sha256.New()
 	for _, path := range paths {
 		if err := found.sample(path, digest); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -117,6 +113,9 @@ func (s *survey) sample(path string, digest io.Writer) error {
 	defer file.Close()
 	if s.size += stat.Size(); stat.ModTime().After(s.modified) {
 		s.modified = stat.ModTime()
+	}
+	if system, ok := stat.Sys().(*syscall.Stat_t); ok && time.Unix(system.Ctim.Unix()).After(s.changed) {
+		s.changed = time.Unix(system.Ctim.Unix())
 	}
 	head := make([]byte, min(stat.Size(), endBytes))
 	tail := make([]byte, len(head))
@@ -148,6 +147,8 @@ func (n *NDS) planImport() (size int64, err error) {
 	file, fileErr := fromRDB.survey(config)
 	log, logErr := fromLog.survey(config)
 	n.root.Files = map[source]string{fromRDB: file.fingerprint, fromLog: log.fingerprint}
+	n.saves.see(fromRDB, file)
+	n.saves.see(fromLog, log)
 	switch {
 	case log.size > 0 && (config.AppendOnly || file.size == 0 || log.modified.After(file.modified)):
 		n.root.Imported, size = fromLog, log.size
@@ -163,21 +164,6 @@ func (r *root) foreign(s source, found survey) bool {
 	return found.fingerprint != "" && found.fingerprint != r.Files[s] && found.store != r.Store
 }
 
-// checkStillIn refuses a store that a server without NDS has overtaken.
-func checkStillIn(config *conf.Config, last *root) error {
-	for _, s := range []source{fromRDB, fromLog} {
-		found, err := s.survey(config)
-		if err != nil {
-			return err
-		}
-		if last.foreign(s, found) {
-			return fmt.Errorf("the %s %s was written without this store, and may be newer: "+
-				"move the NDS folder away to import it, or move it away to serve the store", s, found.path)
-		}
-	}
-	return nil
-}
-
 // checkMovedOut refuses to start without NDS on older data than the store has.
 func checkMovedOut(config *conf.Config) error {
 	if !rock.HasCommit(Folder(config)) {
@@ -187,7 +173,7 @@ func checkMovedOut(config *conf.Config) error {
 	if err != nil {
 		return fmt.Errorf("cannot tell whether it has newer data, so move it away to start with nds no: %w", err)
 	}
-	last, err := readRoot(store)
+	last, err := parseRoot(store.Root())
 	if err = errors.Join(err, store.Close()); err != nil {
 		return err
 	}

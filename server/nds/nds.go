@@ -9,6 +9,7 @@ package nds
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"time"
@@ -32,8 +33,11 @@ const (
 	minSpared = 1 << 20
 )
 
+// wayOut is what to do if flushes go on failing.
+const wayOut = "To get the data out, run redis-cli --rdb FILE where there is room, or SAVE if dir is on a disk that works."
+
 const errMisconfigured engine.Error = "MISCONF Errors flushing to the NDS store: commands that may modify the data set are " +
-	"disabled (stop-writes-on-bgsave-error option). Please check the logs for details."
+	"disabled (stop-writes-on-bgsave-error option). Please check the logs for details. " + wayOut
 
 // NDS is a server's durable store. With nds no it only reports that it is off.
 type NDS struct {
@@ -51,6 +55,8 @@ type NDS struct {
 	journal   journalUse
 	versions  versions
 	room      room
+	saves     saves
+	deletions deletions
 
 	open      bool // the data is loaded and its changes are tracked
 	loadLater func(persist.LoadOptions) error
@@ -87,7 +93,8 @@ func Install(e *engine.Engine, files *persist.RDB) *NDS {
 	if n.position == nil {
 		n.position = func() persist.Aux { return nil }
 	}
-	files.SaveAux = n.fileAux
+	files.SaveAux, files.AfterSave = n.fileAux, n.saved
+	n.deletions.moved = map[uint64]map[string]int64{}
 	files.AfterLoad = append(files.AfterLoad, func(persist.Loaded) { n.replaced() })
 	e.Tier.Others = n.eachHeld
 	n.followSettings()
@@ -97,6 +104,7 @@ func Install(e *engine.Engine, files *persist.RDB) *NDS {
 	}, "nds-sync", "save")
 	hooks := &e.Hooks
 	hooks.Admit = append(hooks.Admit, n.admit)
+	hooks.Before = append(hooks.Before, n.noteMove)
 	hooks.BeforeUnlock = append(hooks.BeforeUnlock, n.flushEagerly)
 	hooks.Tick = append(hooks.Tick, n.tick)
 	hooks.Flushed = append(hooks.Flushed, n.flushEmptied)
@@ -211,7 +219,7 @@ func (n *NDS) admit(c *engine.Call) error {
 	if err := n.WriteRefusal(); err != nil {
 		switch full := errors.Is(n.failure, rock.ErrDiskFull); {
 		case full && grows:
-			return errNoRoom
+			return errNoRoom + " " + wayOut
 		case c.Command.Name == "ping" || !full && c.Flags&engine.Write != 0:
 			return err
 		}
@@ -230,5 +238,18 @@ func (n *NDS) flushForShutdown(flags conf.ShutdownFlags) error {
 		return errors.New("cannot flush in the middle of a script")
 	}
 	n.e.Log.Info("Flushing to the NDS store before exiting")
-	return n.flushNow()
+	err := n.flushNow()
+	if errors.Is(err, rock.ErrDiskFull) && n.dataVersion() != n.root.DataVersion {
+		n.e.Tier.Store().DropBallast()
+		err = n.flushNow()
+	}
+	switch version := n.dataVersion(); {
+	case err == nil || version == n.root.DataVersion:
+		return nil
+	case version == n.saves.version:
+		n.e.Log.Warn("The store lacks the last changes, but the RDB file has them, and the next start loads it")
+		return nil
+	default:
+		return fmt.Errorf("cannot flush to the NDS store: %w. %s Then use SHUTDOWN NOSAVE", err, wayOut)
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"redrock/internal/dict"
 	"redrock/internal/keyspace"
 	"redrock/internal/value"
+	"redrock/rock"
 	"redrock/server/persist"
 )
 
@@ -47,7 +48,7 @@ func (n *NDS) replay(options persist.LoadOptions) error {
 		n.pages = append(n.pages, at)
 		previous, err := r.page(at)
 		if err != nil {
-			return damaged(fmt.Errorf("journal page %d: %w", at.ID, err))
+			return rock.Damaged(fmt.Errorf("journal page %d: %w", at.ID, err))
 		}
 		at = previous
 	}
@@ -136,7 +137,7 @@ func (r *replayer) functions() error {
 		n.libraries, err = parseLibraries(record)
 	}
 	if err != nil {
-		return damaged(fmt.Errorf("the functions: %w", err))
+		return rock.Damaged(fmt.Errorf("the functions: %w", err))
 	}
 	return n.files.Libraries.Restore(n.libraries, true)
 }

@@ -31,6 +31,7 @@ type root struct {
 	// when the store was made, and Imported says which of them it took.
 	Files    map[source]string `json:"files"`
 	Imported source            `json:"imported"`
+	beside
 }
 
 func (r *root) encode() ([]byte, error) {
@@ -38,22 +39,14 @@ func (r *root) encode() ([]byte, error) {
 	return append([]byte{rootVersion}, text...), err
 }
 
-// readRoot returns nil for a store that has had no commit.
-func readRoot(store *rock.Store) (*root, error) {
-	record, err := store.Root()
-	if err != nil || len(record) == 0 {
-		return nil, damaged(err)
+// parseRoot returns nil for a store that has had no commit.
+func parseRoot(record []byte) (*root, error) {
+	if len(record) == 0 {
+		return nil, nil
 	}
 	if record[0] != rootVersion {
 		return nil, fmt.Errorf("its last commit has format version %q and this server reads %q: use a newer RedRock", record[0], rootVersion)
 	}
 	r := new(root)
-	return r, damaged(json.Unmarshal(record[1:], r))
-}
-
-func damaged(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("the store is damaged, and is left as it is: restore a snapshot (%w)", err)
+	return r, rock.Damaged(json.Unmarshal(record[1:], r))
 }

@@ -101,6 +101,27 @@ func decodeSkeleton(r *keyRecord, env *value.Env, hold func(value.Locator) error
 	return v, d.Err()
 }
 
+// detachedEnv is for values that no keyspace will hold: their parts stay cold,
+// and count no holders.
+func detachedEnv() *value.Env { return &value.Env{Parts: &value.Parts{Disk: noHolders{}}} }
+
+type noHolders struct{ value.Disk }
+
+func (noHolders) Retain(value.Locator)                    {}
+func (noHolders) Release(value.Locator)                   {}
+func (noHolders) TouchPart(value.PartKind, uint32) uint32 { return 0 }
+
+// eachLocator visits the records that a key's value needs.
+func (r *keyRecord) eachLocator(visit func(value.Locator) error) (err error) {
+	switch r.form {
+	case formStored:
+		err = visit(r.At)
+	case formParted:
+		_, err = decodeSkeleton(r, detachedEnv(), visit)
+	}
+	return err
+}
+
 // items yields the kind of each item. A failure reads as the end.
 func (d skeletonReader) items(yield func(byte) bool) {
 	for item := d.Byte(); item != itemEnd && d.OK() && yield(item); {

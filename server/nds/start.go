@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"redrock/rock"
 	"redrock/server/persist"
 )
 
@@ -30,18 +31,19 @@ func (n *NDS) Open() error {
 		}
 		return claimVolume(config)
 	}
-	last, err := readRoot(n.e.Tier.Store())
+	last, err := parseRoot(n.e.Tier.Store().Root())
 	if err != nil {
 		return n.inFolder(err)
 	}
+	n.saves.path, n.saves.Marked = n.files.Path(), rock.ReadTimes(Folder(config)).Marked.UnixNano()
 	var size int64
 	if last == nil {
 		n.root = root{Store: rand.Text()}
 		size, err = n.planImport()
 		n.loadLater = n.create
 	} else {
-		n.root, err = *last, checkStillIn(config, last)
-		n.loadLater = n.replay
+		n.root = *last
+		size, err = n.planReplay()
 	}
 	if err != nil {
 		return n.inFolder(err)
@@ -57,6 +59,35 @@ func (n *NDS) Open() error {
 	if n.root.Pages <= quickPages && size < int64(config.LoadingProcessEventsIntervalBytes) && config.KeyLoadDelay == 0 {
 		return n.load(persist.LoadOptions{KeepLock: true})
 	}
+	return nil
+}
+
+// planReplay returns the size of an RDB file that is to be loaded too.
+func (n *NDS) planReplay() (size int64, err error) {
+	newer, err := n.checkBeside()
+	if n.loadLater = n.replay; newer == nil {
+		return 0, err
+	}
+	n.saves.version, n.loadLater = newer.version, n.catchUp
+	return newer.size, nil
+}
+
+// catchUp replaces the store's data with that of a newer RDB file: one that was
+// saved while flushes failed, or just before a crash. The store keeps its own
+// until the next commit.
+func (n *NDS) catchUp(options persist.LoadOptions) error {
+	n.e.Log.Warn("The RDB file was saved after the last flush, and is loaded in place of the store's data", zap.String("file", n.files.Path()))
+	err := n.replay(options)
+	if err == nil {
+		err = n.files.Empty(false)
+	}
+	if err == nil {
+		_, err = n.files.LoadFile(n.files.Path(), options)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot load the RDB file, which is newer: move the NDS folder away to import it, or move it away to serve the store: %w", err)
+	}
+	n.request(nil)
 	return nil
 }
 
@@ -85,14 +116,18 @@ func (n *NDS) inFolder(err error) error {
 func (n *NDS) load(options persist.LoadOptions) error {
 	e, began, fill := n.e, time.Now(), n.loadLater
 	n.loadLater = nil
-	if err := fill(options); err != nil {
+	err := fill(options)
+	if err == nil {
+		err = n.prepareStore()
+	}
+	if err != nil {
 		if err = n.inFolder(err); !errors.Is(err, persist.ErrStopped) {
 			e.Log.Error("Cannot load the NDS store", zap.Error(err))
 		}
 		return err
 	}
 	n.files.StopLoading()
-	n.versions.start(n.root.DataVersion, e.Changes())
+	n.versions.start(max(n.root.DataVersion, n.saves.version), e.Changes())
 	n.open, n.flushed, n.lastFlush, n.stats = true, e.Changes(), time.Now(), stats{}
 	e.MarkDurable(n.flushed)
 	e.Log.Info("DB loaded from the NDS store", zap.Int("pages", len(n.pages)), zap.Duration("took", time.Since(began)))
@@ -103,6 +138,17 @@ func (n *NDS) load(options persist.LoadOptions) error {
 		n.startPreload()
 	}
 	return nil
+}
+
+// prepareStore makes the first change to a store that has been loaded. One on a
+// full disk is served all the same, so that deletions can make room.
+func (n *NDS) prepareStore() error {
+	err := n.e.Tier.Store().Mend()
+	if errors.Is(err, rock.ErrDiskFull) {
+		n.e.Log.Warn("The disk of the NDS store is full: delete keys or make room", zap.Error(err))
+		return nil
+	}
+	return err
 }
 
 // create makes the first commit. Until that has landed the store counts as

@@ -33,6 +33,8 @@ type RDB struct {
 	Libraries Libraries
 	// SaveAux gives more facts for the RDB file, such as the replication offset.
 	SaveAux func() Aux
+	// AfterSave, if set, is told of the end of each save that was not cancelled.
+	AfterSave func(path string, err error)
 	// AfterLoad is told of each stream that has been loaded, whose keys are
 	// reported to no hook of the engine.
 	AfterLoad []func(Loaded)

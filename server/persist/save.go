@@ -113,6 +113,9 @@ func (p *RDB) endSave(s *save, err error) {
 }
 
 func (p *RDB) record(s *save, err error) {
+	if p.AfterSave != nil {
+		p.AfterSave(s.file.arrival.Path, err)
+	}
 	if err != nil {
 		p.e.Log.Error("Cannot save the RDB file", zap.String("file", s.file.arrival.Path), zap.Error(err))
 		return

@@ -1,0 +1,175 @@
+// What a database is given in place of RocksDB's own file system, log and
+// handling of errors.
+#include <rocksdb/file_system.h>
+#include <rocksdb/listener.h>
+
+#include <atomic>
+#include <mutex>
+
+#include "native.h"
+
+namespace {
+
+using rocksdb::FileOptions;
+using rocksdb::IODebugContext;
+using rocksdb::IOOptions;
+using rocksdb::IOStatus;
+using rocksdb::Slice;
+
+// LogFailure is the first failure of a database's write-ahead log.
+//
+// RocksDB is never told of it: a thread that was waiting to sync the same file
+// would trip an assertion. Instead no file of the database takes another byte,
+// so the folder stays as a crash would have left it, and whoever has written
+// asks rock_log_failure.
+class LogFailure {
+ public:
+  IOStatus Get() const { return failed_ ? status_ : IOStatus::OK(); }
+
+  void Set(const IOStatus &status) {
+    if (status.ok()) return;
+    std::call_once(once_, [&] {
+      status_ = status;
+      failed_ = true;
+    });
+  }
+
+ private:
+  std::once_flag once_;
+  std::atomic<bool> failed_{false};
+  IOStatus status_;
+};
+
+class File : public rocksdb::FSWritableFileOwnerWrapper {
+ public:
+  File(std::unique_ptr<rocksdb::FSWritableFile> file, LogFailure *failure, bool is_log, bool syncs)
+      : FSWritableFileOwnerWrapper(std::move(file)), failure_(failure), is_log_(is_log), syncs_(syncs) {}
+
+  IOStatus Append(const Slice &data, const IOOptions &options, IODebugContext *debug) override {
+    return Guard([&] { return target()->Append(data, options, debug); });
+  }
+  IOStatus Append(const Slice &data, const IOOptions &options, const rocksdb::DataVerificationInfo &, IODebugContext *debug) override {
+    return Append(data, options, debug);
+  }
+  IOStatus Sync(const IOOptions &options, IODebugContext *debug) override {
+    return Guard([&] { return syncs_ ? target()->Sync(options, debug) : IOStatus::OK(); });
+  }
+  IOStatus Fsync(const IOOptions &options, IODebugContext *debug) override {
+    return Guard([&] { return syncs_ ? target()->Fsync(options, debug) : IOStatus::OK(); });
+  }
+
+ private:
+  template <typename Call>
+  IOStatus Guard(Call call) {
+    // Of two syncs of one file at the same time, only one would hear of an error.
+    std::lock_guard<std::mutex> alone(calling_);
+    IOStatus status = failure_->Get();
+    if (status.ok()) status = call();
+    if (!is_log_) return status;
+    failure_->Set(status);
+    return IOStatus::OK();
+  }
+
+  LogFailure *failure_;
+  const bool is_log_, syncs_;
+  std::mutex calling_;
+};
+
+class UnsyncedDirectory : public rocksdb::FSDirectory {
+ public:
+  IOStatus Fsync(const IOOptions &, IODebugContext *) override { return IOStatus::OK(); }
+  IOStatus Close(const IOOptions &, IODebugContext *) override { return IOStatus::OK(); }
+};
+
+// FileStart reads the first bytes of a file, as if it ended there.
+class FileStart : public rocksdb::FSSequentialFileOwnerWrapper {
+ public:
+  FileStart(std::unique_ptr<rocksdb::FSSequentialFile> file, uint64_t size) : FSSequentialFileOwnerWrapper(std::move(file)), left_(size) {}
+
+  IOStatus Read(size_t size, const IOOptions &options, Slice *result, char *scratch, IODebugContext *debug) override {
+    IOStatus status = target()->Read(std::min<uint64_t>(size, left_), options, result, scratch, debug);
+    left_ -= result->size();
+    return status;
+  }
+
+ private:
+  uint64_t left_;
+};
+
+class FileSystem : public rocksdb::FileSystemWrapper {
+ public:
+  FileSystem(bool syncs, uint64_t manifest_size)
+      : FileSystemWrapper(rocksdb::FileSystem::Default()), syncs_(syncs), manifest_size_(manifest_size) {}
+  const char *Name() const override { return "redrock.FileSystem"; }
+
+  IOStatus NewWritableFile(const std::string &name, const FileOptions &options, std::unique_ptr<rocksdb::FSWritableFile> *file,
+                           IODebugContext *debug) override {
+    IOStatus status = target()->NewWritableFile(name, options, file, debug);
+    if (status.ok()) *file = std::make_unique<File>(std::move(*file), &log_failure, Slice(name).ends_with(".log"), syncs_);
+    return status;
+  }
+
+  IOStatus NewSequentialFile(const std::string &name, const FileOptions &options, std::unique_ptr<rocksdb::FSSequentialFile> *file,
+                             IODebugContext *debug) override {
+    IOStatus status = target()->NewSequentialFile(name, options, file, debug);
+    bool is_manifest = Slice(name.c_str() + name.rfind('/') + 1).starts_with("MANIFEST-");
+    if (status.ok() && is_manifest && !opened) *file = std::make_unique<FileStart>(std::move(*file), manifest_size_);
+    return status;
+  }
+
+  IOStatus NewDirectory(const std::string &name, const IOOptions &options, std::unique_ptr<rocksdb::FSDirectory> *directory,
+                        IODebugContext *debug) override {
+    if (syncs_) return target()->NewDirectory(name, options, directory, debug);
+    *directory = std::make_unique<UnsyncedDirectory>();
+    return IOStatus::OK();
+  }
+
+  LogFailure log_failure;
+  std::atomic<bool> opened{false};
+
+ private:
+  const bool syncs_;
+  const uint64_t manifest_size_;
+};
+
+// RocksDB's own LOG file aborts the process on a full disk. Errors reach the
+// server's log through the calls that they fail.
+struct NoLog : rocksdb::Logger {
+  NoLog() : Logger(rocksdb::InfoLogLevel::HEADER_LEVEL) {}
+  void Logv(const char *, va_list) override {}
+  void Logv(const rocksdb::InfoLogLevel, const char *, va_list) override {}
+};
+
+struct ErrorPolicy : rocksdb::EventListener {
+  // A compaction that fails, as at a damaged block, changes nothing. Left to
+  // itself, RocksDB would then refuse every write.
+  void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status *error) override {
+    if (reason == rocksdb::BackgroundErrorReason::kCompaction) *error = rocksdb::Status::OK();
+  }
+
+  // A database that has failed is replaced: see mend.go.
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status, bool *auto_recovery) override { *auto_recovery = false; }
+};
+
+}  // namespace
+
+struct rock_disk {
+  std::shared_ptr<FileSystem> files;
+  std::unique_ptr<rocksdb::Env> env;
+};
+
+rock_disk *rock_new_disk(void *handle, bool syncs, uint64_t manifest_size) {
+  auto files = std::make_shared<FileSystem>(syncs, manifest_size);
+  auto disk = new rock_disk{files, rocksdb::NewCompositeEnv(files)};
+  rocksdb::Options *options = rock::AsOptions(handle);
+  options->env = disk->env.get();
+  options->info_log = std::make_shared<NoLog>();
+  options->listeners.push_back(std::make_shared<ErrorPolicy>());
+  return disk;
+}
+
+void rock_disk_opened(rock_disk *disk) { disk->files->opened = true; }
+
+char *rock_log_failure(rock_disk *disk) { return rock::Message(disk->files->log_failure.Get()); }
+
+void rock_free_disk(rock_disk *disk) { delete disk; }

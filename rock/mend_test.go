@@ -1,0 +1,154 @@
+package rock
+
+import (
+	"fmt"
+	"path/filepath"
+	"syscall"
+	"testing"
+
+	"redrock/tests/faultydisk"
+)
+
+// A workload writes, commits and reclaims, and keeps what the store must hold.
+type workload struct {
+	t    *testing.T
+	s    *Store
+	next uint64
+	live map[uint64]bool
+	// committed is the id below which the live records must outlast a power cut.
+	committed uint64
+}
+
+func startWorkload(t *testing.T, dir string, durable bool) *workload {
+	w := &workload{t: t, next: 1, live: map[uint64]bool{}}
+	w.open(dir, durable)
+	return w
+}
+
+func (w *workload) open(dir string, durable bool) {
+	w.t.Helper()
+	open := Open
+	if durable {
+		open = OpenDurable
+	}
+	s, err := open(Options{Dir: filepath.Join(dir, "store"), Budget: MinBudget})
+	must(w.t, err)
+	w.t.Cleanup(func() { _ = s.Close() })
+	w.s = s
+}
+
+// round goes on after a failure, as the server does, and returns the last.
+func (w *workload) round() (failure error) {
+	note := func(err error) bool {
+		if err != nil {
+			failure = err
+		}
+		return err == nil
+	}
+	// Only the first few records after a commit go through the log.
+	for _, count := range []int{5, 300, 5} {
+		if note(writeRecords(w.s, w.next, count, 1000)) {
+			for _, id := range idsBetween(w.next, w.next+uint64(count)) {
+				w.live[id] = true
+			}
+		}
+		w.next += uint64(count)
+		if w.s.durable != nil && note(w.s.Commit(fmt.Append(nil, w.next))) {
+			w.committed = w.next
+		}
+	}
+	bitmap := make([]uint64, w.next/64+1)
+	for id := range w.live {
+		if id%3 == 0 || id+400 < w.next {
+			delete(w.live, id)
+		} else {
+			bitmap[id/64] |= 1 << (id % 64)
+		}
+	}
+	note(w.s.Reclaim(0, w.next, bitmap))
+	return failure
+}
+
+func (w *workload) expectRecordsBelow(end uint64) {
+	w.t.Helper()
+	for id := range w.live {
+		if id < end {
+			must(w.t, readRecords(w.t, w.s, 1000, id)[0])
+		}
+	}
+}
+
+// expectCommit opens what a power cut would leave now.
+func (w *workload) expectCommit(disk *faultydisk.Disk) {
+	w.t.Helper()
+	disk.Mark("now")
+	dir := w.t.TempDir()
+	must(w.t, disk.Image(len(disk.Moments())-1, faultydisk.ZeroContents).Unpack(dir))
+	after := *w
+	after.open(dir, true)
+	var end uint64
+	if _, err := fmt.Sscan(string(after.s.Root()), &end); err != nil || end < w.committed {
+		w.t.Fatalf("the root is %q after %d was committed", after.s.Root(), w.committed)
+	}
+	after.expectRecordsBelow(end)
+	must(w.t, after.s.Mend())
+	after.expectRecordsBelow(end)
+}
+
+func TestEveryKindOfFailedCallIsSurvived(t *testing.T) {
+	t.Parallel()
+	type fault = faultydisk.Fault
+	for _, c := range []struct {
+		name    string
+		fault   fault
+		scratch bool // it strikes a scratch store too
+	}{
+		{"all changes", fault{Calls: faultydisk.Changes, Err: syscall.EIO}, true},
+		{"all opens", fault{Calls: faultydisk.Create | faultydisk.Open, Err: syscall.EMFILE}, true},
+		{"table write", fault{Calls: faultydisk.Write, Name: "*.sst", Err: syscall.EDQUOT, Torn: true, Count: 2}, true},
+		{"table sync", fault{Calls: faultydisk.Sync, Name: "*.sst", Err: syscall.EIO, Count: 2}, false},
+		{"log creation", fault{Calls: faultydisk.Create, Name: "*.log", Err: syscall.EMFILE}, false},
+		{"log write", fault{Calls: faultydisk.Write, Name: "*.log", Err: syscall.EIO, Torn: true}, false},
+		{"log sync", fault{Calls: faultydisk.Sync, Name: "*.log", Err: syscall.EIO}, false},
+		{"manifest write", fault{Calls: faultydisk.Write, Name: "MANIFEST-*", Err: syscall.ENOSPC, Torn: true}, true},
+		{"manifest sync", fault{Calls: faultydisk.Sync, Name: "MANIFEST-*", Err: syscall.EIO}, false},
+		{"options write", fault{Calls: faultydisk.Write, Name: "OPTIONS-*", Err: syscall.EIO}, false},
+		{"rename", fault{Calls: faultydisk.Rename, Err: syscall.EIO}, false},
+		{"folder sync", fault{Calls: faultydisk.SyncFolder, Err: syscall.EIO}, false},
+		{"removal", fault{Calls: faultydisk.Remove, Err: syscall.EIO}, true},
+		{"note write", fault{Calls: faultydisk.Write, Name: noteName, Err: syscall.EIO}, false},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			if survive(t, true, c.fault); c.scratch {
+				survive(t, false, c.fault)
+			}
+		})
+	}
+}
+
+func survive(t *testing.T, durable bool, fault faultydisk.Fault) {
+	disk := faultydisk.Mount(t)
+	w := startWorkload(t, disk.Dir, durable)
+	must(t, w.round())
+	disk.Inject(fault)
+	_ = w.round()
+	if disk.Hits() == 0 {
+		w.s.db.failed.Store(true) // it strikes only while the database is opened again
+		_ = w.round()
+	}
+	if disk.Hits() == 0 {
+		t.Fatal("the fault struck nothing")
+	}
+	if fault.Calls&faultydisk.Open == 0 {
+		w.expectRecordsBelow(w.next)
+	}
+	if disk.DropCaches(); durable {
+		w.expectCommit(disk)
+	}
+	disk.Heal()
+	must(t, w.round())
+	if w.expectRecordsBelow(w.next); durable {
+		w.expectCommit(disk)
+	}
+}
