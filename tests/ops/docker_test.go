@@ -170,7 +170,7 @@ func TestDockerRewritesAConfigFile(t *testing.T) {
 	c := server.client()
 	c.Expect("GET kept", `"yes"`)
 	c.Expect("CONFIG GET hz", `["hz", "17"]`)
-	c.Expect("CONFIG GET nds", `["nds", "no"]`)
+	c.Expect("CONFIG GET nds", `["nds", "yes"]`)
 }
 
 func TestDockerTakesOverAVolumeOfRedis(t *testing.T) {
