@@ -143,10 +143,25 @@ func (l *ledger) begin(place aof.Place, path string, earlier *record, covers, sa
 func (l *ledger) end(covers int64, off bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.covers == allChanges {
-		l.covers = covers
-		l.settle(true, off)
+	if l.covers != allChanges {
+		return
 	}
+	// A file that has been moved away is a backup, should it come back.
+	if _, err := os.Stat(filepath.Join(l.place.Dir, l.saved)); errors.Is(err, fs.ErrNotExist) && l.savedMark() != (persist.Mark{}) {
+		l.savedChanges = noChanges
+		l.replaceFile(persist.Mark{})
+	}
+	l.covers = covers
+	l.settle(true, off)
+}
+
+func (l *ledger) savedMark() persist.Mark {
+	for _, f := range l.record.Files {
+		if string(f.Name) == l.saved {
+			return f.Mark
+		}
+	}
+	return persist.Mark{}
 }
 
 // outdate is for when the data has been replaced while the log is off.

@@ -169,8 +169,7 @@ func (a *AOF) writeBase(keepLock bool) error {
 		return err
 	case <-a.e.Stopping():
 		snapshot.Cancel()
-		<-done
-		return persist.ErrStopped
+		return errors.Join(persist.ErrStopped, <-done)
 	}
 }
 

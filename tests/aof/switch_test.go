@@ -150,6 +150,13 @@ func TestNoDataIsPassedOverAndThenOverwritten(t *testing.T) {
 			}
 			f.serves(withLog, 1)
 		},
+		"a backup that was moved away and back": func(t *testing.T, f folder) {
+			f.serves(withLog, 0, "INCR n", "SAVE", "INCR n", noSaves)
+			check(t, os.Rename(f.dump(), f.dump()+".backup"))
+			f.Stop()
+			check(t, os.Rename(f.dump()+".backup", f.dump()))
+			f.refuses(withLog, foreignFile)
+		},
 		"a backup put back while the server runs": func(t *testing.T, f folder) {
 			for _, appendOnly := range []string{withoutLog, withLog} {
 				f.serves(appendOnly, 0, "SET k "+appendOnly, "SAVE")
@@ -233,4 +240,19 @@ func TestSwitchingOnIsSafeAtEveryMoment(t *testing.T) {
 			}
 		}
 	}
+}
+
+// The files that describe a log are kept in testdata for each released format, and never changed.
+func TestFixtureOfVersion1(t *testing.T) {
+	t.Parallel()
+	f := newFolder(t, harness.KindRedRock)
+	check(t, os.CopyFS(f.Dir, os.DirFS("testdata/version1")))
+	f.refuses(withoutLog, newerLog)
+	path := inFolder(f.Server, firstFile)
+	text := read(t, path)
+	write(t, path, text[:page]+zeroes(page)+text[2*page:])
+	f.refuses(withLog, "does not match its checksum, in a part that had been synced")
+	write(t, path, text)
+	f.Start()
+	f.Client().Expect("EXISTS saved long", "(integer) 2")
 }
