@@ -79,6 +79,27 @@ func (w *Writer) Record(key Key, record []byte) error {
 	return w.e.err
 }
 
+// StreamRecord is Record for one that produce writes in pieces. It is not compressed.
+func (w *Writer) StreamRecord(key Key, produce func(io.Writer) error) error {
+	w.e.Fail(produce(&recordPieces{w: w, key: &key}))
+	return w.e.err
+}
+
+type recordPieces struct {
+	w   *Writer
+	key *Key // until it has been written, which takes the record's first byte
+}
+
+func (r *recordPieces) Write(piece []byte) (int, error) {
+	rest := piece
+	if r.key != nil && len(piece) > 0 {
+		r.w.key(*r.key, Kind(piece[0]))
+		r.key, rest = nil, piece[1:]
+	}
+	r.w.e.Raw(rest)
+	return len(piece), r.w.e.err
+}
+
 func (w *Writer) key(key Key, kind Kind) {
 	if key.DB != w.db {
 		w.selectDB(key.DB)

@@ -150,6 +150,15 @@ func (b block) record(id uint64) (record []byte, ok bool) {
 	return nil, false
 }
 
+// firstID is that of a data block's first record.
+func (b block) firstID() uint64 {
+	var key [dataKeySize]byte
+	c := cursor{rest: b}
+	shared, unshared, _ := c.uvarint(), c.uvarint(), c.uvarint()
+	c.key(key[:], shared, unshared)
+	return binary.BigEndian.Uint64(key[:])
+}
+
 // cursor reads through bytes. Once it meets something malformed it is bad and
 // has nothing left.
 type cursor struct {
@@ -180,6 +189,9 @@ func (c *cursor) take(n uint64) []byte {
 	c.rest = c.rest[n:]
 	return taken
 }
+
+// sized takes bytes that follow their length.
+func (c *cursor) sized() []byte { return c.take(c.uvarint()) }
 
 // key replaces the end of the key before with that of the next.
 func (c *cursor) key(key []byte, shared, unshared uint64) {

@@ -48,6 +48,15 @@ void rock_free_disk(rock_disk *disk);
 // no failure of the write-ahead log.
 char *rock_log_failure(rock_disk *disk);
 
+typedef struct {
+  char *data;
+  size_t size;
+} rock_bytes;
+
+// rock_examine_table verifies every block of a table file. For each of some keys
+// that the file has, it fills in a value that the caller frees.
+char *rock_examine_table(const char *path, const char *const *keys, rock_bytes *values, size_t count);
+
 void rock_trim_malloc(void);
 
 #ifdef __cplusplus

@@ -4,6 +4,7 @@ package rock
 import "C"
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"unsafe"
@@ -156,6 +157,9 @@ func (r *Reader) readRocksDB(reqs []Request) {
 	}
 	failure := nativeError(C.rock_read(r.store.db.native, &r.native[0], C.size_t(len(r.native))))
 	r.reading = nil
+	if r.store.durable != nil && errors.Is(failure, ErrCorrupt) {
+		failure = fmt.Errorf(`%w; "redrock check-nds" lists the damaged keys of a stopped store`, failure)
+	}
 	answers := r.native
 	for i := range reqs {
 		if reqs[i].Err != nil {

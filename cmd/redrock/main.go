@@ -10,6 +10,7 @@ import (
 
 	"redrock/server/appendlog"
 	"redrock/server/engine"
+	"redrock/server/nds"
 	"redrock/server/persist"
 )
 
@@ -23,6 +24,8 @@ const usage = `Usage: redrock [file] [--name value ...]
        redrock check-rdb FILE       validate an RDB file
        redrock check-aof [--fix | --truncate-to-timestamp SECONDS | --truncate-to-offset BYTES] FILE
                                     validate, or cut, a log's manifest or one file
+       redrock check-nds [--salvage OUT.rdb] FOLDER
+                                    check a stopped NDS store, or copy its keys out
        redrock --version | --help
 
 Settings are those of redis.conf, and a few more; flags override the file.
@@ -54,6 +57,8 @@ func run(args []string) error {
 			return persist.CheckFile(args[1], os.Stdout)
 		case "check-aof":
 			return appendlog.Check(args[1:], os.Stdout)
+		case "check-nds":
+			return nds.Check(args[1:], os.Stdout)
 		case "-v", "--version":
 			fmt.Printf("RedRock server v=%s redis_version=%s %s\n", version, engine.RedisVersion, runtime.Version())
 			return nil
