@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/linxGnu/grocksdb"
+	"golang.org/x/sys/unix"
 
 	"redrock/internal/atomicfile"
 )
@@ -258,13 +259,29 @@ func (s *Store) Checkpoint(path string) error {
 	if err := s.checkpointTo(fresh); err != nil {
 		return errors.Join(err, os.RemoveAll(fresh))
 	}
-	if err := os.Rename(target.path, old); err != nil {
+	if err := exchange(fresh, target.path, old); err != nil {
 		return errors.Join(err, os.RemoveAll(fresh))
 	}
-	if err := os.Rename(fresh, target.path); err != nil {
-		return errors.Join(err, os.Rename(old, target.path))
+	if err := atomicfile.SyncFolder(filepath.Dir(target.path)); err != nil {
+		return err // a power cut may bring the earlier one back, so it stays whole
 	}
-	return errors.Join(atomicfile.SyncFolder(filepath.Dir(target.path)), os.RemoveAll(old))
+	return os.RemoveAll(fresh)
+}
+
+// exchange swaps two folders in one step, so that a crash never finds b missing.
+// Where the file system cannot do that, b goes by way of a spare name.
+func exchange(a, b, spare string) error {
+	err := unix.Renameat2(unix.AT_FDCWD, a, unix.AT_FDCWD, b, unix.RENAME_EXCHANGE)
+	if !errors.Is(err, unix.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
+		return os.NewSyscallError("rename to "+b, err)
+	}
+	if err := os.Rename(b, spare); err != nil {
+		return err
+	}
+	if err := os.Rename(a, b); err != nil {
+		return errors.Join(err, os.Rename(spare, b))
+	}
+	return os.Rename(spare, a)
 }
 
 func (s *Store) checkpointTo(path string) error {

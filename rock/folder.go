@@ -75,17 +75,31 @@ func (f *folder) mark() error {
 	if marked || err != nil {
 		return err
 	}
-	err = writeSynced(f.file(markerName), f.marker)
+	if f.marker == durableMarker {
+		err = syncParents(f.path)
+	}
+	if err == nil {
+		err = writeSynced(f.file(markerName), f.marker)
+	}
 	if err == nil {
 		err = atomicfile.SyncFolder(f.path)
-	}
-	if err == nil && f.marker == durableMarker {
-		err = atomicfile.SyncFolder(filepath.Dir(f.path)) // which holds the folder's own name
 	}
 	if err != nil {
 		_ = os.Remove(f.file(markerName)) // so that the next try does all of this again
 	}
 	return err
+}
+
+// syncParents makes a folder's name durable, and those of the folders that were
+// made for it. A folder that this process may not write to has gained none.
+func syncParents(path string) error {
+	for parent := filepath.Dir(path); parent != path && unix.Access(parent, unix.R_OK|unix.W_OK) == nil; {
+		if err := atomicfile.SyncFolder(parent); err != nil {
+			return err
+		}
+		path, parent = parent, filepath.Dir(parent)
+	}
+	return nil
 }
 
 // checkMark fails unless the folder has our marker or is empty.
@@ -141,7 +155,7 @@ func (f *folder) empty() error {
 // the next start can still claim. A link or a mount point stays, empty.
 func (f *folder) remove() error {
 	err := f.empty()
-	if err == nil {
+	if err == nil && atomicfile.SyncFolder(f.path) == nil { // or a power cut might bring back files without it
 		err = os.Remove(f.file(markerName))
 		_ = unix.Rmdir(f.path)
 	}
