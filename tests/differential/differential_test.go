@@ -5,7 +5,6 @@ import (
 	"hash/fnv"
 	"os"
 	"slices"
-	"strconv"
 	"testing"
 
 	"redrock/tests/harness"
@@ -74,12 +73,8 @@ func checkProtocols(t *testing.T, run Run) {
 // seeds returns $REDROCK_SEED, or else seeds that are fixed for each subtest and differ between them.
 func seeds(t *testing.T) []uint64 {
 	t.Helper()
-	if text := os.Getenv("REDROCK_SEED"); text != "" {
-		seed, err := strconv.ParseUint(text, 10, 64)
-		if err != nil {
-			t.Fatalf("REDROCK_SEED: %v", err)
-		}
-		return []uint64{seed}
+	if os.Getenv("REDROCK_SEED") != "" {
+		return []uint64{harness.Seed(t, 0)}
 	}
 	hash := fnv.New32a()
 	all := make([]uint64, seedCount)

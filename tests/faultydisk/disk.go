@@ -122,6 +122,9 @@ func (d *Disk) Resize(bytes int64) { call[bool](d, "Resize", bytes) }
 // Used returns the bytes that the files take, in whole pages.
 func (d *Disk) Used() int64 { return call[int64](d, "Used", true) }
 
+// SyncAll makes all durable, as the program sync does. No fault strikes it.
+func (d *Disk) SyncAll() { call[bool](d, "SyncAll", true) }
+
 // DropCaches forgets the pages that a failed sync did not store, as Linux does
 // when it needs the memory. Until then, reads still find them.
 func (d *Disk) DropCaches() { call[bool](d, "DropCaches", true) }

@@ -131,6 +131,15 @@ func (d *device) Used(_ bool, bytes *int64) error {
 	return nil
 }
 
+func (d *device) SyncAll(bool, *bool) error {
+	defer d.lock()()
+	d.tree.save(func(change) bool { return true })
+	for _, n := range d.tree.inodes {
+		n.sync()
+	}
+	return nil
+}
+
 func (d *device) DropCaches(bool, *bool) error {
 	defer d.lock()()
 	for _, n := range d.tree.inodes {

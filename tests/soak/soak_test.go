@@ -7,12 +7,10 @@ package soak_test
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -53,10 +51,7 @@ func TestMixedLoadLevelsOff(t *testing.T) {
 	if err != nil {
 		t.Fatalf("REDROCK_SOAK: %v", err)
 	}
-	seed, err := strconv.ParseUint(cmp.Or(os.Getenv("REDROCK_SEED"), fmt.Sprint(rand.Uint32())), 10, 64)
-	if err != nil {
-		t.Fatalf("REDROCK_SEED: %v", err)
-	}
+	seed := harness.Seed(t, uint64(rand.Uint32()))
 	t.Logf("REDROCK_SEED=%d REDROCK_SOAK=%v", seed, length)
 
 	s := &soak{t: t, oracle: harness.Redis(t), master: startNode(t, "master", "--appendonly", "yes", "--auto-aof-rewrite-percentage", "0")}

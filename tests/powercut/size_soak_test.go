@@ -1,0 +1,5 @@
+//go:build soak
+
+package powercut
+
+const randomCuts = 12
