@@ -7,7 +7,6 @@ import "C"
 import (
 	"bytes"
 	"encoding/binary"
-	"math"
 	"reflect"
 	"sync/atomic"
 	"unsafe"
@@ -36,13 +35,13 @@ type opening struct {
 }
 
 func (o opening) open() (*database, error) {
-	manifestSize := uint64(math.MaxUint64)
+	var cuts map[string]int
 	if o.strict {
 		o.settings += ";wal_recovery_mode=kTolerateCorruptedTailRecords"
 	} else {
 		o.settings += ";wal_recovery_mode=kPointInTimeRecovery"
 		var err error
-		if manifestSize, err = wholeManifestSize(o.path); err != nil {
+		if cuts, err = tornFiles(o.path); err != nil {
 			return nil, ioError(err)
 		}
 	}
@@ -62,7 +61,12 @@ func (o opening) open() (*database, error) {
 		options = append(options, parsed)
 	}
 	C.rock_enable_filter(nativeHandle(options[0]))
-	db := &database{disk: C.rock_new_disk(nativeHandle(options[0]), C.bool(o.durable), C.uint64_t(manifestSize))}
+	db := &database{disk: C.rock_new_disk(nativeHandle(options[0]), C.bool(o.durable))}
+	for name, size := range cuts {
+		text := C.CString(name)
+		C.rock_cut_file(db.disk, text, C.uint64_t(size))
+		C.free(unsafe.Pointer(text))
+	}
 	var err error
 	if o.readOnly {
 		db.DB, db.families, err = grocksdb.OpenDbForReadOnlyColumnFamilies(options[0], o.path, names, options, false)
@@ -74,7 +78,6 @@ func (o opening) open() (*database, error) {
 		return nil, rocksError(err)
 	}
 	db.native = nativeHandle(db.DB)
-	C.rock_disk_opened(db.disk)
 	return db, nil
 }
 

@@ -4,6 +4,7 @@
 #include <rocksdb/listener.h>
 
 #include <atomic>
+#include <map>
 #include <mutex>
 
 #include "native.h"
@@ -40,19 +41,29 @@ class LogFailure {
   IOStatus status_;
 };
 
+bool IsLog(const std::string &path) { return Slice(path).ends_with(".log"); }
+
 class File : public rocksdb::FSWritableFileOwnerWrapper {
  public:
   File(std::unique_ptr<rocksdb::FSWritableFile> file, LogFailure *failure, bool is_log, bool syncs)
       : FSWritableFileOwnerWrapper(std::move(file)), failure_(failure), is_log_(is_log), syncs_(syncs) {}
 
+  // Unsynced reports whether anything was written since the last sync.
+  bool Unsynced() const { return unsynced_; }
+
   IOStatus Append(const Slice &data, const IOOptions &options, IODebugContext *debug) override {
+    unsynced_ = true;
     return Guard([&] { return target()->Append(data, options, debug); });
   }
   IOStatus Append(const Slice &data, const IOOptions &options, const rocksdb::DataVerificationInfo &, IODebugContext *debug) override {
     return Append(data, options, debug);
   }
   IOStatus Sync(const IOOptions &options, IODebugContext *debug) override {
-    return Guard([&] { return syncs_ ? target()->Sync(options, debug) : IOStatus::OK(); });
+    return Guard([&] {
+      IOStatus status = syncs_ ? target()->Sync(options, debug) : IOStatus::OK();
+      unsynced_ = false;
+      return status;
+    });
   }
   IOStatus Fsync(const IOOptions &options, IODebugContext *debug) override {
     return Guard([&] { return syncs_ ? target()->Fsync(options, debug) : IOStatus::OK(); });
@@ -73,6 +84,16 @@ class File : public rocksdb::FSWritableFileOwnerWrapper {
   LogFailure *failure_;
   const bool is_log_, syncs_;
   std::mutex calling_;
+  std::atomic<bool> unsynced_{false};
+};
+
+// SharedFile lets the file system keep a hold on a file that RocksDB owns.
+class SharedFile : public rocksdb::FSWritableFileWrapper {
+ public:
+  explicit SharedFile(std::shared_ptr<File> file) : FSWritableFileWrapper(file.get()), file_(std::move(file)) {}
+
+ private:
+  std::shared_ptr<File> file_;
 };
 
 class UnsyncedDirectory : public rocksdb::FSDirectory {
@@ -98,22 +119,26 @@ class FileStart : public rocksdb::FSSequentialFileOwnerWrapper {
 
 class FileSystem : public rocksdb::FileSystemWrapper {
  public:
-  FileSystem(bool syncs, uint64_t manifest_size)
-      : FileSystemWrapper(rocksdb::FileSystem::Default()), syncs_(syncs), manifest_size_(manifest_size) {}
+  explicit FileSystem(bool syncs) : FileSystemWrapper(rocksdb::FileSystem::Default()), syncs_(syncs) {}
   const char *Name() const override { return "redrock.FileSystem"; }
 
   IOStatus NewWritableFile(const std::string &name, const FileOptions &options, std::unique_ptr<rocksdb::FSWritableFile> *file,
                            IODebugContext *debug) override {
+    bool is_log = IsLog(name);
+    if (is_log) SettleLog(name.substr(0, name.rfind('/')), debug);
     IOStatus status = target()->NewWritableFile(name, options, file, debug);
-    if (status.ok()) *file = std::make_unique<File>(std::move(*file), &log_failure, Slice(name).ends_with(".log"), syncs_);
+    if (!status.ok()) return status;
+    auto guarded = std::make_shared<File>(std::move(*file), &log_failure, is_log, syncs_);
+    if (is_log) log_ = guarded;
+    *file = std::make_unique<SharedFile>(guarded);
     return status;
   }
 
   IOStatus NewSequentialFile(const std::string &name, const FileOptions &options, std::unique_ptr<rocksdb::FSSequentialFile> *file,
                              IODebugContext *debug) override {
     IOStatus status = target()->NewSequentialFile(name, options, file, debug);
-    bool is_manifest = Slice(name.c_str() + name.rfind('/') + 1).starts_with("MANIFEST-");
-    if (status.ok() && is_manifest && !opened) *file = std::make_unique<FileStart>(std::move(*file), manifest_size_);
+    auto cut = cuts.find(name.substr(name.rfind('/') + 1));
+    if (status.ok() && cut != cuts.end()) *file = std::make_unique<FileStart>(std::move(*file), cut->second);
     return status;
   }
 
@@ -125,11 +150,23 @@ class FileSystem : public rocksdb::FileSystemWrapper {
   }
 
   LogFailure log_failure;
-  std::atomic<bool> opened{false};
+  std::map<std::string, uint64_t> cuts;  // fixed before the database is opened
 
  private:
+  // SettleLog puts the present log on disk before the next is begun. Otherwise a
+  // power cut could keep a commit in that one, and lose its records in this one.
+  // RocksDB holds all writers back meanwhile.
+  void SettleLog(const std::string &folder, IODebugContext *debug) {
+    std::shared_ptr<File> log = log_.lock();
+    if (!syncs_ || log == nullptr || !log->Unsynced()) return;
+    log_failure.Set(log->Sync(IOOptions(), debug));
+    std::unique_ptr<rocksdb::FSDirectory> directory;
+    IOStatus status = target()->NewDirectory(folder, IOOptions(), &directory, debug);
+    log_failure.Set(status.ok() ? directory->Fsync(IOOptions(), debug) : status);
+  }
+
   const bool syncs_;
-  const uint64_t manifest_size_;
+  std::weak_ptr<File> log_;
 };
 
 // RocksDB's own LOG file aborts the process on a full disk. Errors reach the
@@ -158,8 +195,8 @@ struct rock_disk {
   std::unique_ptr<rocksdb::Env> env;
 };
 
-rock_disk *rock_new_disk(void *handle, bool syncs, uint64_t manifest_size) {
-  auto files = std::make_shared<FileSystem>(syncs, manifest_size);
+rock_disk *rock_new_disk(void *handle, bool syncs) {
+  auto files = std::make_shared<FileSystem>(syncs);
   auto disk = new rock_disk{files, rocksdb::NewCompositeEnv(files)};
   rocksdb::Options *options = rock::AsOptions(handle);
   options->env = disk->env.get();
@@ -168,7 +205,7 @@ rock_disk *rock_new_disk(void *handle, bool syncs, uint64_t manifest_size) {
   return disk;
 }
 
-void rock_disk_opened(rock_disk *disk) { disk->files->opened = true; }
+void rock_cut_file(rock_disk *disk, const char *name, uint64_t size) { disk->files->cuts[name] = size; }
 
 char *rock_log_failure(rock_disk *disk) { return rock::Message(disk->files->log_failure.Get()); }
 

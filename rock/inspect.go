@@ -90,7 +90,7 @@ func (in *Inspection) examine() error {
 	slices.SortFunc(names, func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) })
 	in.readTables(names)
 	for _, name := range names {
-		if strings.HasSuffix(name, ".log") {
+		if isLog(name) {
 			// In a store that opens, a torn log is only what a power cut has left.
 			if err := in.readLog(name); refusal != nil {
 				in.report(name, err)

@@ -2,9 +2,7 @@ package rock
 
 import (
 	"encoding/binary"
-	"errors"
 	"hash/crc32"
-	"math"
 	"math/bits"
 	"os"
 	"path/filepath"
@@ -74,17 +72,28 @@ func parseFragment(rest []byte) (kind byte, data []byte, ok bool) {
 	return rest[fragmentHeader-1], rest[fragmentHeader:end], sum == binary.LittleEndian.Uint32(rest)
 }
 
-// wholeManifestSize returns how much of a folder's manifest is whole. RocksDB
-// accepts a last record that is cut short, but not one that a power cut has
-// partly zeroed.
-func wholeManifestSize(folder string) (uint64, error) {
-	name, err := os.ReadFile(filepath.Join(folder, currentName))
-	var manifest []byte
-	if err == nil && strings.HasPrefix(string(name), "MANIFEST-") {
-		manifest, err = os.ReadFile(filepath.Join(folder, filepath.Base(strings.TrimSpace(string(name)))))
+// tornFiles returns, by name, how much is whole of each log or manifest that is
+// damaged. RocksDB accepts a file that is cut short. But it refuses a manifest
+// whose end a power cut has partly zeroed, and reads on past zeroes in a log, where
+// it might find a commit whose records were in them.
+func tornFiles(folder string) (map[string]int, error) {
+	entries, err := os.ReadDir(folder)
+	torn := map[string]int{}
+	for _, entry := range entries {
+		name := entry.Name()
+		if !strings.HasPrefix(name, "MANIFEST-") && !isLog(name) {
+			continue
+		}
+		file, err := os.ReadFile(filepath.Join(folder, name))
+		if err != nil {
+			return nil, err
+		}
+		if good := readLogFile(file, func([]byte) {}); good < len(file) {
+			torn[name] = good
+		}
 	}
-	if errors.Is(err, os.ErrNotExist) { // for RocksDB to report, or to create
-		return math.MaxUint64, nil
-	}
-	return uint64(readLogFile(manifest, func([]byte) {})), err
+	return torn, err
 }
+
+// isLog tells RocksDB's logs, which are numbered, from others' files.
+func isLog(name string) bool { return strings.TrimLeft(name, "0123456789") == ".log" }

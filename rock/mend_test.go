@@ -1,8 +1,11 @@
 package rock
 
 import (
+	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"testing"
 
@@ -78,14 +81,20 @@ func (w *workload) expectRecordsBelow(end uint64) {
 	}
 }
 
-// expectCommit opens what a power cut would leave now.
-func (w *workload) expectCommit(disk *faultydisk.Disk) {
+// afterPowerCut opens what a power cut would leave now.
+func (w *workload) afterPowerCut(disk *faultydisk.Disk) *workload {
 	w.t.Helper()
 	disk.Mark("now")
 	dir := w.t.TempDir()
 	must(w.t, disk.Image(len(disk.Moments())-1, faultydisk.ZeroContents).Unpack(dir))
 	after := *w
 	after.open(dir, true)
+	return &after
+}
+
+func (w *workload) expectCommit(disk *faultydisk.Disk) {
+	w.t.Helper()
+	after := w.afterPowerCut(disk)
 	var end uint64
 	if _, err := fmt.Sscan(string(after.s.Root()), &end); err != nil || end < w.committed {
 		w.t.Fatalf("the root is %q after %d was committed", after.s.Root(), w.committed)
@@ -125,6 +134,39 @@ func TestEveryKindOfFailedCallIsSurvived(t *testing.T) {
 			}
 		})
 	}
+}
+
+// A commit may reach the disk before its sync, and before the records that it needs.
+func TestPowerCutNeverKeepsACommitWithoutItsRecords(t *testing.T) {
+	t.Parallel()
+	disk := faultydisk.Mount(t)
+	w := startWorkload(t, disk.Dir, true)
+	must(t, w.s.Commit([]byte("1")))
+	// With its header and that of its batch, the next record fills the log's first block.
+	logs, _ := filepath.Glob(filepath.Join(w.s.Path(), "*.log"))
+	synced, err := os.ReadFile(slices.Max(logs))
+	must(t, err)
+	must(t, writeRecords(w.s, 1, 1, logBlockSize-len(synced)-fragmentHeader-batchHeader-13))
+	must(t, w.s.Commit([]byte("2")))
+	dir := t.TempDir()
+	must(t, os.CopyFS(filepath.Join(dir, "store"), os.DirFS(w.s.Path())))
+	path := filepath.Join(dir, "store", filepath.Base(slices.Max(logs)))
+	log, err := os.ReadFile(path)
+	must(t, err)
+	if _, _, ok := parseFragment(log[logBlockSize:]); !ok || log[logBlockSize+fragmentHeader-1] != fragmentWhole {
+		t.Fatal("the commit does not start a block")
+	}
+	clear(log[len(synced):logBlockSize])
+	must(t, errors.Join(os.WriteFile(path, log, 0o600), os.WriteFile(filepath.Join(dir, "store", noteName), encodeNote(1), 0o600)))
+	if root := startWorkload(t, dir, true).s.Root(); string(root) != "1" {
+		t.Errorf("the root is %q", root)
+	}
+
+	// A log is on disk before the next one exists.
+	must(t, writeRecords(w.s, 2, 1, 1000))
+	disk.Inject(faultydisk.Fault{Calls: faultydisk.Create, Name: "*.log", Err: syscall.EIO})
+	wantError(t, w.s.db.flush(), ErrIO)
+	must(t, readRecords(t, w.afterPowerCut(disk).s, 1000, 2)[0])
 }
 
 func survive(t *testing.T, durable bool, fault faultydisk.Fault) {

@@ -38,11 +38,12 @@ void rock_enable_filter(void *options);
 typedef struct rock_disk rock_disk;
 
 // rock_new_disk makes one and puts it into the options. Without syncs, no file
-// or folder is ever synced. Until rock_disk_opened, a manifest seems to end
-// after manifest_size bytes.
-rock_disk *rock_new_disk(void *options, bool syncs, uint64_t manifest_size);
-void rock_disk_opened(rock_disk *disk);
+// or folder is ever synced.
+rock_disk *rock_new_disk(void *options, bool syncs);
 void rock_free_disk(rock_disk *disk);
+
+// rock_cut_file makes a log or a manifest seem to end early. It precedes the opening.
+void rock_cut_file(rock_disk *disk, const char *name, uint64_t size);
 
 // rock_log_failure must be asked after each write, as the write itself reports
 // no failure of the write-ahead log.

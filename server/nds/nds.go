@@ -224,6 +224,11 @@ func (n *NDS) admit(c *engine.Call) error {
 			return err
 		}
 	}
+	if n.e.Config.NDSSync && n.open && c.Flags&engine.Write != 0 {
+		if err := n.checkRewrites(c); err != nil {
+			return err
+		}
+	}
 	if grows && n.open {
 		return n.claimRoom(c)
 	}

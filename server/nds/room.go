@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"redrock/internal/diskspace"
+	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
@@ -12,9 +13,15 @@ const (
 	measurePeriod = 100 * time.Millisecond
 	// ampleRoom is more than clients write between two measurements.
 	ampleRoom = 256 << 20
+	// Values up to bigValue are written again from the margin that is kept for changes.
+	bigValue = 1 << 20
 )
 
-const errNoRoom engine.Error = "OOM command not allowed when the disk of the NDS store is nearly full: delete keys or make room."
+const (
+	errNoRoom          engine.Error = "OOM command not allowed when the disk of the NDS store is nearly full: delete keys or make room."
+	errNoRoomToRewrite engine.Error = "OOM command not allowed when the disk of the NDS store is nearly full: " +
+		"there is no room to write this value again. Delete whole keys or make room."
+)
 
 // room keeps the server from accepting more than a flush could write.
 type room struct {
@@ -48,6 +55,25 @@ func (n *NDS) watchRoom() {
 
 // cramped reports whether the disk might not take all that is in memory.
 func (n *NDS) cramped() bool { return n.room.free.Load() < n.e.Tier.Used()+ampleRoom }
+
+// checkRewrites refuses a change to a big value that the disk could not take a
+// second time. Under nds-sync the flush that then failed would hold up every reply.
+func (n *NDS) checkRewrites(c *engine.Call) error {
+	if c.Command.Needs == nil || !n.cramped() {
+		return nil
+	}
+	for _, key := range c.Keys() {
+		entry := c.DB().Find(n.e.Keyspace.Key(c.Args[key.Index]))
+		// A command that changes a string may as well replace or delete it.
+		if key.Flags&engine.RW == 0 || !entry.Exists() || entry.Type() == value.TypeString {
+			continue
+		}
+		if int64(entry.Stored().Size) > max(bigValue, n.room.free.Load()) {
+			return errNoRoomToRewrite
+		}
+	}
+	return nil
+}
 
 // claimRoom counts a command that grows the data, or refuses it.
 func (n *NDS) claimRoom(c *engine.Call) error {

@@ -84,6 +84,7 @@ func TestDeletesMakeRoomWhileABigValueIsDirty(t *testing.T) {
 		}
 		fillFlushed(c, 500)
 		takeTheRest(t, s)
+		before := s.TableSize()
 		c.Must("SPOP", "big")
 		c.Expect("NDS FLUSH", "(error) ...disk is full...")
 
@@ -92,7 +93,7 @@ func TestDeletesMakeRoomWhileABigValueIsDirty(t *testing.T) {
 		deleteKeys(c, 0, 50)
 		c.Expect("NDS FLUSH", "(error) ...disk is full...")
 		s.AwaitLog("deletions were committed alone")
-		harness.Eventually(t, "their space to be reclaimed", func() bool { return c.InfoInt("rock_disk_dead_bytes") == 0 })
+		harness.Eventually(t, "their space to be reclaimed", func() bool { return s.TableSize() < before-1<<20 })
 		expectExport(t, s, c.Digest())
 		c = crash(s)
 		c.Expect("EXISTS key:49 large", "(integer) 0")
@@ -110,6 +111,25 @@ func TestDeletesMakeRoomWhileABigValueIsDirty(t *testing.T) {
 		c.Expect("DEBUG CHECK-INVARIANTS", "OK")
 		digest := c.Digest()
 		expectDigest(t, crash(s), digest)
+	})
+}
+
+func TestSyncRefusesAChangeThatWouldHoldUpEveryReply(t *testing.T) {
+	onSmallDisk(t, []string{"--nds-sync", "yes"}, func(s *harness.Server) {
+		c := s.Client()
+		members := []string{"SADD", "big"}
+		for i := range 200 {
+			members = append(members, noise(i, 50000))
+		}
+		c.Must(members...)
+		fillFlushed(c, 500)
+		takeTheRest(t, s)
+		c.Await("SET absent value XX", "(error) OOM ...") // changes nothing until the server has noticed
+		c.Expect("SPOP big", "(error) OOM ...Delete whole keys...")
+		deleteKeys(c, 0, 500)
+		c.Must("DEL", "big")
+		c.Await("SET a b", "OK")
+		crash(s).Expect("DBSIZE", "(integer) 1")
 	})
 }
 
