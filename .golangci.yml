@@ -100,6 +100,11 @@ linters:
             - "!$test"
           deny:
             - { pkg: redrock/internal/value$, desc: the arena and the leaves sit below value }
+        below-tree:
+          list-mode: lax
+          files: ["${base-path}/internal/part/**", "!$test"]
+          deny:
+            - { pkg: redrock/internal/tree, desc: "the order is part, tree, value" }
         below-keyspace:
           list-mode: lax
           files: ["${base-path}/internal/**", "!${base-path}/internal/{keyspace,resp}/**", "!$test"]

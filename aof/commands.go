@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 )
@@ -17,7 +18,7 @@ const elementsPerCommand = 64
 // rdb.Writer, and like it returns the first failure so far.
 type CommandWriter struct {
 	out   *bufio.Writer
-	parts value.PartSource
+	parts part.Source
 	db    int
 	err   error
 
@@ -32,7 +33,7 @@ type CommandWriter struct {
 }
 
 // NewCommandWriter starts a file, with a note of the time unless that is 0.
-func NewCommandWriter(out io.Writer, parts value.PartSource, stamp int64) *CommandWriter {
+func NewCommandWriter(out io.Writer, parts part.Source, stamp int64) *CommandWriter {
 	w := &CommandWriter{out: bufio.NewWriterSize(out, windowSize), parts: parts, db: noDatabase}
 	if stamp != 0 {
 		w.raw(appendStamp(nil, stamp))
@@ -157,23 +158,25 @@ func (w *CommandWriter) list(v *value.Value) {
 
 func (w *CommandWriter) set(v *value.Value) {
 	w.collection("SADD", 1, v)
-	for member := range value.AsSet(v, nil).Members {
-		w.element(w.spelling.Of(member))
-	}
+	w.fail(value.AsCollection(v, nil).From(w.parts).Set().Members(func(member []byte) bool {
+		w.element(member)
+		return w.err == nil
+	}))
 }
 
 func (w *CommandWriter) zset(v *value.Value) {
 	w.collection("ZADD", 2, v)
-	var score []byte
-	for c := value.AsZSet(v, nil).Walk(0, v.Len(), false); c.Next(); {
-		score = number.AppendFloat(score[:0], c.Score())
-		w.element(score, c.Member())
-	}
+	var text []byte
+	w.fail(value.AsCollection(v, nil).From(w.parts).ZSet().Range(0, v.Len(), false, func(member []byte, score float64) bool {
+		text = number.AppendFloat(text[:0], score)
+		w.element(text, member)
+		return w.err == nil
+	}))
 }
 
 func (w *CommandWriter) hash(v *value.Value) {
 	w.collection("HMSET", 2, v)
-	w.fail(value.AsHash(v, nil).Walk(w.parts, func(field, text []byte) error {
+	w.fail(value.AsCollection(v, nil).From(w.parts).ReadAll(func(field, text []byte) error {
 		w.element(field, text)
 		return w.err
 	}))

@@ -82,6 +82,7 @@ type Settings struct {
 	MaxRockDisk        int64
 	RocksDBFolder      string // empty: Dir
 	RockMemory         int64
+	RockPageSize       int
 	RockDirectReads    bool
 	RockEvictAlways    bool
 	HashMaxRockEntries int

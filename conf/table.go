@@ -126,6 +126,7 @@ func (s *Settings) table() []setting {
 		{"maxrockdisk", "0", ours, size(&s.MaxRockDisk, 0)},
 		{"hash-max-rock-entries", "0", ours, integer(&s.HashMaxRockEntries, 0, maxLong)},
 		{"rocksdb_folder", "", ours | startOnly, text(&s.RocksDBFolder)},
+		{"rock-page-size", "4096", ours, integer(&s.RockPageSize, 32, 16384)},
 		{"rock-memory", "32mb", ours | startOnly, size(&s.RockMemory, 4*mb)},
 		{"rock-direct-reads", "no", ours | startOnly, yesNo(&s.RockDirectReads)},
 		{"rock-evict-always", "no", ours, yesNo(&s.RockEvictAlways)},

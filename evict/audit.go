@@ -3,7 +3,7 @@ package evict
 import (
 	"fmt"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 // Audit checks the keyspace, the ledger and the loads against each other. It
@@ -11,8 +11,8 @@ import (
 // be told from holds only then.
 func (t *Tier) Audit(idle bool) error {
 	idle = idle && !t.writing && !t.committing && !t.preloading && !t.ks.Snapshotting()
-	holders := map[value.Locator]int{}
-	if err := t.ks.Audit(idle, func(at value.Locator) { holders[at]++ }); err != nil {
+	holders := map[part.Locator]int{}
+	if err := t.ks.Audit(idle, func(at part.Locator) { holders[at]++ }); err != nil {
 		return err
 	}
 	if t.Others != nil {

@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"redrock/internal/keyspace"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rdb"
 )
 
@@ -17,11 +17,11 @@ const prefetchAhead = 8
 // A victim is a value or a part on its way out of memory.
 type victim struct {
 	place  keyspace.Place
-	part   value.PartRef // zero for a whole value
+	part   part.Ref // zero for a whole value
 	shared keyspace.Shared
-	large  []byte        // a part too large for the batch's buffer
-	stored value.Locator // where this batch wrote it
-	size   int64         // memory that it holds
+	large  []byte       // a part too large for the batch's buffer
+	stored part.Locator // where this batch wrote it
+	size   int64        // memory that it holds
 	source source
 }
 
@@ -66,7 +66,7 @@ func (b *batch) addEntry(e keyspace.Entry) {
 }
 
 // addPart takes a part that is in memory.
-func (b *batch) addPart(ref value.PartRef, state value.PartState) {
+func (b *batch) addPart(ref part.Ref, state part.State) {
 	v := victim{part: ref, size: int64(cap(state.Data))}
 	switch {
 	case state.At.ID != 0:
@@ -103,14 +103,14 @@ func (b *batch) write() error {
 	from, ends := 0, b.ends
 	for i := range b.victims {
 		if v := &b.victims[i]; v.source == inBuffer {
-			v.stored = value.Locator{ID: id, Size: ends[0] - from}
+			v.stored = part.Locator{ID: id, Size: ends[0] - from}
 			id, from, ends = id+1, ends[0], ends[1:]
 		}
 	}
 	for i := range b.victims {
 		if v := &b.victims[i]; v.source >= inShared {
 			if v.stored, err = w.putStream(func() error { return v.writeTo(w) }); err != nil {
-				v.stored = value.Locator{}
+				v.stored = part.Locator{}
 				return err
 			}
 		}

@@ -4,7 +4,7 @@ import (
 	"io"
 	"math"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 // SmallRecord is the longest record that PutAll takes.
@@ -66,7 +66,7 @@ func (t *Tier) BeginCommit() {
 
 // KeepSpared says that the running commit still refers to a record, which may have
 // lost its last holder before that began.
-func (t *Tier) KeepSpared(at value.Locator) {
+func (t *Tier) KeepSpared(at part.Locator) {
 	l := &t.ledger
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -136,7 +136,7 @@ func (t *Tier) PutAll(data []byte, ends []int) (first uint64, err error) {
 
 // Put is PutAll for one record of any size. An urgent one may use the store's
 // reserve of disk space, as a commit must if deletions are to free any.
-func (t *Tier) Put(urgent bool, produce func(io.Writer) error) (value.Locator, error) {
+func (t *Tier) Put(urgent bool, produce func(io.Writer) error) (part.Locator, error) {
 	w := &t.writer
 	w.Lock()
 	defer w.Unlock()
@@ -144,7 +144,7 @@ func (t *Tier) Put(urgent bool, produce func(io.Writer) error) (value.Locator, e
 	defer t.store.UseReserve(false)
 	at, err := w.putStream(func() error { return produce(w) })
 	if err != nil {
-		return value.Locator{}, err
+		return part.Locator{}, err
 	}
 	return at, nil
 }

@@ -6,6 +6,7 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -17,7 +18,7 @@ func (t *Tier) Fetch(db *keyspace.DB, k keyspace.Key, e keyspace.Entry, stamp ui
 	t.Stats.KeyDiskVisits++
 	l, foreseen := t.loaded(e.Stored(), false)
 	if l.err != nil {
-		return value.Value{}, e, l.err
+		return value.Value{}, e, Blame(l.err, k.Name, db.ID())
 	}
 	v := l.value
 	v.Encoding = e.Encoding()
@@ -37,18 +38,22 @@ func (t *Tier) Fetch(db *keyspace.DB, k keyspace.Key, e keyspace.Entry, stamp ui
 }
 
 // FetchPart implements value.Disk.
-func (t *Tier) FetchPart(at value.Locator, kind value.PartKind, stamp uint32) (data []byte, keep bool, err error) {
+func (t *Tier) FetchPart(at part.Locator, kind part.Kind, stamp uint32) (data []byte, keep bool, err error) {
 	t.Stats.PartReads++
-	if kind == value.FieldPart {
+	if kind == part.Field {
 		t.Stats.FieldDisk++
+	} else if kind == part.Page && t.diskVisit != t.Stats.KeyVisits {
+		t.diskVisit = t.Stats.KeyVisits
+		t.Stats.KeyDiskVisits++
 	}
 	l, foreseen := t.loaded(at, true)
 	if l.err != nil {
+		t.unreadable = at
 		return nil, false, l.err
 	}
 	// A node is as good as certain to be used again: queues drain a node by
 	// many commands.
-	if foreseen && kind == value.NodePart && !t.Full() || t.worthKeeping(stamp, at.Size) {
+	if kind == part.Names || foreseen && kind == part.Node && !t.Full() || t.worthKeeping(stamp, at.Size) {
 		data, l.record = l.record, nil
 		t.unlist(l)
 		t.Full()
@@ -57,9 +62,20 @@ func (t *Tier) FetchPart(at value.Locator, kind value.PartKind, stamp uint32) (d
 	return l.record, false, nil
 }
 
+// Loaded returns the bytes of a part that has been loaded ahead, or nil.
+func (t *Tier) Loaded(at part.Locator) []byte {
+	if l := t.loads[at.ID]; l != nil && l.done && l.err == nil {
+		return l.record
+	}
+	return nil
+}
+
+// Unreadable is the part that FetchPart last failed to read.
+func (t *Tier) Unreadable() part.Locator { return t.unreadable }
+
 // TouchPart implements value.Disk.
-func (t *Tier) TouchPart(kind value.PartKind, stamp uint32) uint32 {
-	if kind == value.FieldPart {
+func (t *Tier) TouchPart(kind part.Kind, stamp uint32) uint32 {
+	if kind == part.Field {
 		t.Stats.FieldVisits++
 	}
 	if stamp == 0 {
@@ -69,10 +85,10 @@ func (t *Tier) TouchPart(kind value.PartKind, stamp uint32) uint32 {
 }
 
 // loaded returns a finished load of a record, and whether it was at hand.
-func (t *Tier) loaded(at value.Locator, part bool) (l *load, foreseen bool) {
+func (t *Tier) loaded(at part.Locator, isPart bool) (l *load, foreseen bool) {
 	if l = t.loads[at.ID]; l == nil || !l.done {
 		t.Stats.InPlaceReads++
-		l = &load{at: at, part: part, started: time.Now()}
+		l = &load{at: at, part: isPart, started: time.Now()}
 		if l.err = t.reader.readOne(at, l.buffer()); l.err == nil {
 			l.finish(nil)
 		}

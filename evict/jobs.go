@@ -5,6 +5,7 @@ import (
 
 	"redrock/internal/keyspace"
 	"redrock/internal/nudge"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -92,7 +93,7 @@ func (t *Tier) EvictAll(done func(Result)) {
 // EvictKeys moves the values of some keys to disk, with all their parts. The
 // names must not change. Done is called under the engine lock.
 func (t *Tier) EvictKeys(db int, names [][]byte, done func(Result)) {
-	var parts []value.PartRef
+	var parts []part.Ref
 	t.startJob(&job{done: done, fill: func(b *batch, _ *Result) bool {
 		for ; len(names) > 0 && !b.full(); names = names[1:] {
 			e := t.ks.DB(db).Find(t.ks.Key(names[0]))
@@ -110,20 +111,20 @@ func (t *Tier) EvictKeys(db int, names [][]byte, done func(Result)) {
 }
 
 // EvictParts moves some parts to disk. Done is called under the engine lock.
-func (t *Tier) EvictParts(parts []value.PartRef, done func(Result)) {
+func (t *Tier) EvictParts(parts []part.Ref, done func(Result)) {
 	t.startJob(&job{done: done, fill: func(b *batch, _ *Result) bool {
 		parts = b.addParts(parts)
 		return len(parts) > 0
 	}})
 }
 
-// HotParts returns the parts of an entry's value that are in memory.
-func (t *Tier) HotParts(e keyspace.Entry) []value.PartRef { return t.appendParts(nil, e) }
+// HotParts returns the parts of an entry's value that could leave memory.
+func (t *Tier) HotParts(e keyspace.Entry) []part.Ref { return t.appendParts(nil, e) }
 
-func (t *Tier) appendParts(parts []value.PartRef, e keyspace.Entry) []value.PartRef {
+func (t *Tier) appendParts(parts []part.Ref, e keyspace.Entry) []part.Ref {
 	if parted, ok := t.ks.Value(e).Object.(value.Parted); ok {
 		for ref := range parted.EachPart {
-			if !t.ks.Parts.Cold(ref) {
+			if t.ks.Parts.Movable(ref) {
 				parts = append(parts, ref)
 			}
 		}
@@ -134,9 +135,9 @@ func (t *Tier) appendParts(parts []value.PartRef, e keyspace.Entry) []value.Part
 // addParts fills the batch from a list of parts and returns the rest. A part
 // that has been freed since the list was made is passed over; if its number is
 // in use again, another part is evicted, which does no harm.
-func (b *batch) addParts(parts []value.PartRef) []value.PartRef {
+func (b *batch) addParts(parts []part.Ref) []part.Ref {
 	for ; len(parts) > 0 && !b.full(); parts = parts[1:] {
-		if state := b.t.ks.Parts.State(parts[0]); state.Data != nil && !state.Writing {
+		if state := b.t.ks.Parts.State(parts[0]); b.t.ks.Parts.Movable(parts[0]) && !state.Writing {
 			b.addPart(parts[0], state)
 		}
 	}

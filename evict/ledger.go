@@ -7,7 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 const (
@@ -84,20 +84,20 @@ func (l *ledger) extentOf(id uint64) *extent {
 	return l.extents[i]
 }
 
-func (l *ledger) retain(at value.Locator) {
+func (l *ledger) retain(at part.Locator) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.addHolder(at)
 }
 
-func (l *ledger) addHolder(at value.Locator) {
+func (l *ledger) addHolder(at part.Locator) {
 	if l.extra == nil {
 		l.extra = map[uint64]int{}
 	}
 	l.extra[at.ID]++
 }
 
-func (l *ledger) release(at value.Locator) {
+func (l *ledger) release(at part.Locator) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	switch n := l.extra[at.ID]; {
@@ -115,7 +115,7 @@ func (l *ledger) release(at value.Locator) {
 
 // discard releases a record whose write has failed. No commit can refer to it,
 // so its space need not wait for one.
-func (l *ledger) discard(at value.Locator) {
+func (l *ledger) discard(at part.Locator) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for i := range chunksOf(at.Size) {
@@ -144,7 +144,7 @@ func (l *ledger) bury(x *extent, bytes int64) {
 
 // audit compares the ledger with the holders of each record. Unless exact,
 // there may be other holders as well.
-func (l *ledger) audit(holders map[value.Locator]int, exact bool) error {
+func (l *ledger) audit(holders map[part.Locator]int, exact bool) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	chunks := 0

@@ -4,13 +4,13 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 func TestSweepsDropOnlyDeadIDsAndBoundTheDisk(t *testing.T) {
 	rng, l := rand.New(rand.NewPCG(3, 4)), &ledger{next: 1}
-	holders, onDisk := map[value.Locator]int{}, map[uint64]bool{}
-	var records []value.Locator
+	holders, onDisk := map[part.Locator]int{}, map[uint64]bool{}
+	var records []part.Locator
 	sweep := func() {
 		for s := l.plan(false); s != nil; s = l.plan(false) {
 			for i := range s.count {
@@ -25,7 +25,7 @@ func TestSweepsDropOnlyDeadIDsAndBoundTheDisk(t *testing.T) {
 		switch i := rng.IntN(len(records) + 1); {
 		case i == len(records) || rng.IntN(100) < 55:
 			size := rng.IntN(4000)
-			at := value.Locator{ID: l.add([]int{size}), Size: size}
+			at := part.Locator{ID: l.add([]int{size}), Size: size}
 			holders[at], onDisk[at.ID], records = 1, true, append(records, at)
 		case rng.IntN(20) == 0:
 			l.retain(records[i])
@@ -67,7 +67,7 @@ func TestARangeThatIsStillDyingIsNotRewritten(t *testing.T) {
 	}
 	for id := uint64(1); id < count/5; id++ {
 		if id%100 != 0 {
-			l.release(value.Locator{ID: id, Size: size})
+			l.release(part.Locator{ID: id, Size: size})
 		}
 	}
 	for period := range 2 {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/rock"
@@ -37,7 +38,7 @@ const (
 // Records never change, so a load cannot go stale: if its entry has moved on to
 // another id, nobody asks for it.
 type load struct {
-	at      value.Locator
+	at      part.Locator
 	record  []byte
 	value   value.Value
 	err     error
@@ -81,8 +82,27 @@ var ErrUnreadable = errors.New("cannot read the value from disk")
 
 func unreadable(err error) error { return fmt.Errorf("%w: %w", ErrUnreadable, err) }
 
+// blamed is an ErrUnreadable that names its key.
+type blamed struct{ error }
+
+func (b blamed) Unwrap() error { return b.error }
+
+// Unblamed reports whether an error is an ErrUnreadable that names no key.
+func Unblamed(err error) bool {
+	_, named := errors.AsType[blamed](err)
+	return !named && errors.Is(err, ErrUnreadable)
+}
+
+// Blame adds a key's name to an error that is Unblamed.
+func Blame(err error, key []byte, db int) error {
+	if Unblamed(err) {
+		return blamed{fmt.Errorf("%w (key %.200q in database %d)", err, key, db)}
+	}
+	return err
+}
+
 type want struct {
-	at    value.Locator
+	at    part.Locator
 	part  bool
 	until uint64 // the turn of the last command that needs it
 }
@@ -108,7 +128,7 @@ type Ticket struct {
 }
 
 // Want notes that the command so many places ahead needs a record.
-func (tk *Ticket) Want(at value.Locator, part bool, ahead int) {
+func (tk *Ticket) Want(at part.Locator, isPart bool, ahead int) {
 	turn := tk.turn + uint64(ahead)
 	if ahead > 0 { // the pops of a pipeline all name the same nodes
 		for i := max(len(tk.wants)-recentWants, 0); i < len(tk.wants); i++ {
@@ -118,9 +138,12 @@ func (tk *Ticket) Want(at value.Locator, part bool, ahead int) {
 			}
 		}
 	}
-	tk.wants = append(tk.wants, want{at, part, turn})
+	tk.wants = append(tk.wants, want{at, isPart, turn})
 	tk.wanted += at.Size
 }
+
+// Turn counts the commands that the client has finished.
+func (tk *Ticket) Turn() uint64 { return tk.turn }
 
 // Wanted is the size of the records noted since the last Ready or Load.
 func (tk *Ticket) Wanted() int { return tk.wanted }
@@ -142,6 +165,9 @@ type loader struct {
 	reader   recordReader // for use under the lock
 	cached   []*load
 	reads    readQueue
+
+	diskVisit  int64 // the count of visits to keys when one last read a page
+	unreadable part.Locator
 }
 
 // Ready reports whether the present command can run now. If not, the caller

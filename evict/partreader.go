@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 const (
@@ -12,7 +12,7 @@ const (
 	partGroupParts = 1024
 )
 
-// PartReader is a value.PartSource for a goroutine that does not hold the
+// PartReader is a part.Source for a goroutine that does not hold the
 // engine lock. The parts must belong to an object that it has a hold on.
 type PartReader struct {
 	// AfterGroup, if set, is called after each few hundred kilobytes. An error
@@ -31,8 +31,8 @@ func (t *Tier) NewPartReader() *PartReader {
 	return &PartReader{t: t, lock: t.lock, reader: recordReader{Reader: t.store.NewReader()}}
 }
 
-// ReadParts implements value.PartSource. No parts at all count as a group too.
-func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byte) error) error {
+// ReadParts implements part.Source. No parts at all count as a group too.
+func (r *PartReader) ReadParts(refs []part.Ref, each func(i int, data []byte) error) error {
 	if len(refs) == 0 && r.AfterGroup != nil {
 		return r.AfterGroup()
 	}
@@ -57,9 +57,18 @@ func (r *PartReader) ReadParts(refs []value.PartRef, each func(i int, data []byt
 	return nil
 }
 
+// Read implements part.Source.
+func (r *PartReader) Read(ref part.Ref) (data []byte, err error) {
+	err = r.ReadParts([]part.Ref{ref}, func(_ int, lent []byte) error {
+		data = slices.Clone(lent)
+		return nil
+	})
+	return data, err
+}
+
 // ReadRecord reads the record of a cold value, without bringing it into memory.
 // It may fail if the value has been replaced or deleted meanwhile.
-func (r *PartReader) ReadRecord(at value.Locator) ([]byte, error) {
+func (r *PartReader) ReadRecord(at part.Locator) ([]byte, error) {
 	record := make([]byte, at.Size)
 	r.reader.reqs = appendRequests(r.reader.reqs[:0], at.ID, record)
 	return record, r.reader.readQueued()
@@ -67,7 +76,7 @@ func (r *PartReader) ReadRecord(at value.Locator) ([]byte, error) {
 
 // gather makes room for the next group of parts, copies those that are in
 // memory, and queues reads for the others.
-func (r *PartReader) gather(refs []value.PartRef) {
+func (r *PartReader) gather(refs []part.Ref) {
 	r.lock.Lock()
 	defer r.lock.Unlock()
 	parts := &r.t.ks.Parts

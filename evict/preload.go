@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"redrock/internal/keyspace"
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 // A preloaded is a value or a part that Preload has a hold on.
@@ -14,7 +14,7 @@ type preloaded struct {
 	load
 	db   int
 	name []byte
-	ref  value.PartRef
+	ref  part.Ref
 }
 
 type preloader struct {
@@ -45,7 +45,7 @@ func (t *Tier) Preload(ceiling func() int64) error {
 			}
 		}
 	}
-	for ref := value.PartRef(1); ref <= t.ks.Parts.LastRef() && p.goOn(&steps); ref++ {
+	for ref := part.Ref(1); ref <= t.ks.Parts.LastRef() && p.goOn(&steps); ref++ {
 		if state := t.ks.Parts.State(ref); state.Data == nil && state.At.ID != 0 {
 			p.add(preloaded{load: load{at: state.At, part: true}, ref: ref})
 		}

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 )
 
@@ -48,7 +48,7 @@ type recordWriter struct {
 
 	pending []byte // of the record being streamed
 	ends    []int
-	at      value.Locator
+	at      part.Locator
 }
 
 // putAll stores small records that lie end to end, and returns the first id.
@@ -58,7 +58,7 @@ func (w *recordWriter) putAll(data []byte, ends []int) (first uint64, err error)
 	if err = w.store.Write(first, data, ends); err != nil {
 		from := 0
 		for i, to := range ends {
-			w.ledger.discard(value.Locator{ID: first + uint64(i), Size: to - from})
+			w.ledger.discard(part.Locator{ID: first + uint64(i), Size: to - from})
 			from = to
 		}
 	}
@@ -66,8 +66,8 @@ func (w *recordWriter) putAll(data []byte, ends []int) (first uint64, err error)
 }
 
 // putStream stores one record of any size, which produce writes to w.
-func (w *recordWriter) putStream(produce func() error) (value.Locator, error) {
-	w.at, w.pending = value.Locator{}, w.pending[:0]
+func (w *recordWriter) putStream(produce func() error) (part.Locator, error) {
+	w.at, w.pending = part.Locator{}, w.pending[:0]
 	err := produce()
 	if err == nil && (len(w.pending) > 0 || w.at.ID == 0) {
 		err = w.flush()
@@ -115,7 +115,7 @@ type recordReader struct {
 	reqs []rock.Request
 }
 
-func (r *recordReader) readOne(at value.Locator, into []byte) error {
+func (r *recordReader) readOne(at part.Locator, into []byte) error {
 	r.reqs = appendRequests(r.reqs[:0], at.ID, into)
 	return r.readQueued()
 }

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 )
 
@@ -38,7 +38,7 @@ func (t *Tier) Recover() *Recovery {
 }
 
 // Hold counts one holder of a record, and fails if the store lacks it.
-func (r *Recovery) Hold(at value.Locator) error {
+func (r *Recovery) Hold(at part.Locator) error {
 	l := r.l
 	l.mu.Lock()
 	defer l.mu.Unlock()

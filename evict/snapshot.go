@@ -2,7 +2,6 @@ package evict
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -10,6 +9,7 @@ import (
 	"time"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -39,17 +39,12 @@ type Item struct {
 	Value  value.Value
 	Record []byte
 
-	stored value.Locator
+	stored part.Locator
 	shared keyspace.Shared
 }
 
-// Blame adds the key's name to an error that says that its value cannot be read.
-func (item *Item) Blame(err error) error {
-	if errors.Is(err, ErrUnreadable) {
-		return fmt.Errorf("%w (key %.200q in database %d)", err, item.Key, item.DB)
-	}
-	return err
-}
+// Blame is Blame for the item's key.
+func (item *Item) Blame(err error) error { return Blame(err, item.Key, item.DB) }
 
 // Snapshot gives the data of one moment to one goroutine, in small batches.
 // Cold values are read for it, ahead and in parallel, and never enter the cache.

@@ -11,10 +11,11 @@ import (
 
 const (
 	retiredStep = 4096 // keys freed for each hold of the lock
-	settleStep  = 1024 // fields
 	compactStep = 8    // slabs
 	// Holes are tolerated up to this, or a 64th of the data if that is more.
-	minHoles   = 6 << 20
+	minHoles = 6 << 20
+	// A long command may take memory this far over the limit, for the pages that it works on.
+	shedSlack  = 4 << 20
 	retryPause = 100 * time.Millisecond
 )
 
@@ -32,7 +33,7 @@ type sweeper struct {
 }
 
 func (t *Tier) needsSweep() bool {
-	return t.excess() > 0 || len(t.jobs) > 0 || t.ks.RetiredKeys() > 0 || t.fragmented() || t.ks.Unsettled()
+	return t.excess() > 0 || len(t.jobs) > 0 || t.ks.RetiredKeys() > 0 || t.fragmented()
 }
 
 func (t *Tier) fragmented() bool {
@@ -76,9 +77,7 @@ func (t *Tier) sweepStep(b *batch) (busy bool) {
 	for i := 0; i < compactStep && t.fragmented() && t.ks.Compact(); i++ {
 		busy = true
 	}
-	if t.ks.Settle(settleStep) {
-		busy = true // and jobs wait, so that they find every part
-	} else if len(t.jobs) > 0 {
+	if len(t.jobs) > 0 {
 		t.jobStep(b)
 		return true
 	}
@@ -144,6 +143,15 @@ func (t *Tier) MakeRoom() {
 		}
 		for i := 0; i < compactStep && t.fragmented(); i++ {
 			t.ks.Compact()
+		}
+	}
+}
+
+// ShedParts implements part.Disk. Unlike MakeRoom it leaves entries where they are.
+func (t *Tier) ShedParts() {
+	for t.ks.Parts.HotBytes() > shedSlack && t.ks.MovableBytes() > t.budget()+shedSlack && t.writeErr == nil {
+		if t.pickParts(&t.inPlace); t.flushInPlace() == 0 {
+			return
 		}
 	}
 }

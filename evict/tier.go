@@ -15,7 +15,7 @@ import (
 
 	"redrock/internal/keyspace"
 	"redrock/internal/nudge"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 )
 
@@ -47,7 +47,7 @@ type Stats struct {
 type Tier struct {
 	Stats Stats
 	// Others, if set, yields the records that are held outside the keyspace.
-	Others iter.Seq[value.Locator]
+	Others iter.Seq[part.Locator]
 
 	lock     sync.Locker
 	ks       *keyspace.Keyspace
@@ -127,10 +127,10 @@ func (t *Tier) Close() error {
 }
 
 // Retain implements value.Disk.
-func (t *Tier) Retain(at value.Locator) { t.ledger.retain(at) }
+func (t *Tier) Retain(at part.Locator) { t.ledger.retain(at) }
 
 // Release implements value.Disk.
-func (t *Tier) Release(at value.Locator) { t.ledger.release(at) }
+func (t *Tier) Release(at part.Locator) { t.ledger.release(at) }
 
 func (t *Tier) stopped() bool {
 	select {

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"redrock/internal/keyspace"
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 type picker struct {
 	sampler keyspace.Sampler
 	entries []keyspace.Entry
-	parts   []value.PartRef
+	parts   []part.Ref
 	ranks   []uint64 // coldness above the candidate's position, the coldest first
 
 	guest keyspace.Entry
@@ -49,6 +49,7 @@ func (t *Tier) pick(b *batch, want int64) {
 	}
 	share := min(1, float64(int64(t.settings.Samples)*want)/float64(ks.MovableBytes()), maxSample/population)
 	ranked := min(share, maxRanked/population)
+	p.entries = p.sampler.Sample(ks, ranked, minSample)
 	p.rank(ks, ranked)
 	if taken := t.takeColdest(b); len(b.victims) > 0 && ranked < share {
 		t.takeMoreParts(b, share-ranked)
@@ -56,12 +57,20 @@ func (t *Tier) pick(b *batch, want int64) {
 	}
 }
 
+// pickParts is pick for a batch of parts alone.
+func (t *Tier) pickParts(b *batch) {
+	p := &t.picker
+	p.want, p.entries = batchSize, nil
+	p.rank(t.ks, min(1, 4*maxRanked/float64(len(t.ks.Parts.Resident()))))
+	t.takeColdest(b)
+}
+
 func (p *picker) satisfied(b *batch) bool { return b.bytes >= p.want || b.full() }
 
-// rank draws a share of the values and parts, and orders them.
+// rank draws a share of the parts, and orders them with the entries.
 func (p *picker) rank(ks *keyspace.Keyspace, share float64) {
 	resident := ks.Parts.Resident()
-	p.entries, p.parts, p.ranks = p.sampler.Sample(ks, share, minSample), p.parts[:0], p.ranks[:0]
+	p.parts, p.ranks = p.parts[:0], p.ranks[:0]
 	for _, e := range p.entries {
 		p.ranks = append(p.ranks, uint64(ks.Clock.Coldness(e.Stamp()))<<32|uint64(len(p.ranks)))
 	}

@@ -26,7 +26,8 @@ type Decoder struct {
 	// Env gives the limits that values are re-encoded to, and holds their parts.
 	Env *value.Env
 	// OnStep, if set, is called between the pieces of a big value, where its
-	// parts may be made cold. An error ends the decoding.
+	// parts may be made cold. An error ends the decoding. Without it, the pool
+	// sheds parts there.
 	OnStep func() error
 
 	window  []byte
@@ -72,7 +73,9 @@ func (d *Decoder) Failf(format string, args ...any) { d.Fail(fmt.Errorf(format, 
 // Step is called after each node or element of a big value. No bytes of a part
 // may be held across it.
 func (d *Decoder) Step() {
-	if d.OnStep != nil && d.err == nil {
+	if d.OnStep == nil {
+		d.Env.Parts.Shed()
+	} else if d.err == nil {
 		d.Fail(d.OnStep())
 	}
 }

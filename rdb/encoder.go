@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"redrock/internal/number"
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 // The top two bits of a length's first byte say what follows.
@@ -29,7 +29,7 @@ const flushSize = 128 << 10
 // an empty slice. After a failure, nothing more reaches the stream.
 type Encoder struct {
 	// Parts reads the parts of Parted values.
-	Parts value.PartSource
+	Parts part.Source
 	// Compress allows LZF strings.
 	Compress bool
 

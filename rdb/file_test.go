@@ -10,15 +10,15 @@ import (
 	"testing/iotest"
 
 	"redrock/internal/digest"
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 	"redrock/rdb"
 )
 
 // content is a Receiver that keeps everything.
 type content struct {
 	env    *value.Env
-	disk   *valuetest.Disk
+	disk   *parttest.Disk
 	other  []string
 	keys   []rdb.Key
 	values []value.Value
@@ -26,7 +26,7 @@ type content struct {
 
 // newContent has limits so low that a few elements reach every encoding.
 func newContent() *content {
-	disk := valuetest.NewDisk()
+	disk := parttest.NewDisk()
 	return &content{disk: disk, env: &value.Env{Parts: disk.Parts, Limits: value.Limits{
 		HashMaxListpackEntries: 2, HashMaxListpackValue: 64, HashMaxRockEntries: 4, SetMaxIntsetEntries: 3,
 		ZSetMaxListpackEntries: 2, ZSetMaxListpackValue: 64, ListMaxListpackSize: 3, ListPackedThreshold: 40,

@@ -4,12 +4,13 @@ import (
 	"fmt"
 	"io"
 
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
 // WriterOptions say how a file is written.
 type WriterOptions struct {
-	Parts    value.PartSource
+	Parts    part.Source
 	Compress bool
 	Checksum bool
 }

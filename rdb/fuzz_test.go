@@ -58,7 +58,6 @@ func (c *content) survivesUse(t *testing.T) {
 
 // change removes an element and adds one.
 func (c *content) change(v *value.Value) (err error) {
-	var spelling value.Spelling
 	added := []byte("7")
 	switch v.Type {
 	case value.TypeList:
@@ -67,22 +66,19 @@ func (c *content) change(v *value.Value) (err error) {
 		list.Push(value.Head, added)
 	case value.TypeSet:
 		set := value.AsSet(v, c.env)
-		if !set.Remove(spelling.Of(set.At(0))) {
-			err = errors.New("its first member is not found")
-		}
-		set.Add(added)
+		err = removeFirst(set.Collection, set.Remove)
+		_, addErr := set.Add(added)
+		err = errors.Join(err, addErr)
 	case value.TypeZSet:
 		set := value.AsZSet(v, c.env)
-		if first := set.At(0); !set.Remove(append([]byte{}, first.Member()...)) {
-			err = errors.New("its first member is not found")
-		}
-		set.Add(added, 1, value.ZAddRule{})
+		err = removeFirst(set.Collection, set.Remove)
+		_, _, addErr := set.Add(added, 1, value.ZAddRule{})
+		err = errors.Join(err, addErr)
 	case value.TypeHash:
 		hash := value.AsHash(v, c.env)
-		if !hash.Delete(spelling.Of(hash.At(0).Field)) {
-			err = errors.New("its first field is not found")
-		}
-		hash.Set(added, added)
+		err = removeFirst(hash.Collection, hash.Delete)
+		_, addErr := hash.Set(added, added)
+		err = errors.Join(err, addErr)
 	case value.TypeStream:
 		s := value.AsStream(v)
 		_, err = s.Delete([]value.StreamID{s.TopID()})
@@ -92,4 +88,15 @@ func (c *content) change(v *value.Value) (err error) {
 	default:
 	}
 	return err
+}
+
+func removeFirst(items value.Collection, remove func(name []byte) (bool, error)) error {
+	first, err := items.At(0)
+	if err != nil {
+		return err
+	}
+	if removed, err := remove(append([]byte{}, first.Name.Bytes(nil)...)); !removed {
+		return errors.Join(errors.New("its first item is not found"), err)
+	}
+	return nil
 }

@@ -13,7 +13,7 @@ func init() {
 
 func encodeHash(e *Encoder, v *value.Value) {
 	e.Length(uint64(v.Len()))
-	e.Fail(value.AsHash(v, nil).Walk(e.Parts, func(field, text []byte) error {
+	e.Fail(value.AsCollection(v, nil).From(e.Parts).ReadAll(func(field, text []byte) error {
 		e.String(field)
 		e.String(text)
 		return e.Err()
@@ -29,7 +29,10 @@ func decodeHash(d *Decoder, kind Kind) (v value.Value) {
 		v, err = value.AdoptHash(d.Ziplist(), d.Env)
 	case KindHashZipmap:
 		value.InitHash(&v)
-		err = readZipmap(d.String(), value.AsHash(&v, d.Env))
+		hash := value.AsHash(&v, d.Env)
+		if err = readZipmap(d.String(), hash); err == nil {
+			hash.Refit(hash.Len())
+		}
 	default:
 		v = decodeTable(d, value.TypeHash)
 	}

@@ -8,14 +8,14 @@ import (
 	"testing"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 	"redrock/rdb"
 	"redrock/tests/harness"
 )
 
-func tableEnv(rockEntries int) (*value.Env, *valuetest.Disk) {
-	disk := valuetest.NewDisk()
+func tableEnv(rockEntries int) (*value.Env, *parttest.Disk) {
+	disk := parttest.NewDisk()
 	return &value.Env{Parts: disk.Parts, Limits: value.Limits{
 		HashMaxListpackEntries: 128, HashMaxListpackValue: 64, HashMaxRockEntries: rockEntries, SetMaxIntsetEntries: 512,
 	}}, disk
@@ -25,12 +25,12 @@ func tableEnv(rockEntries int) (*value.Env, *valuetest.Disk) {
 func describeTable(t *testing.T, v *value.Value, env *value.Env) string {
 	t.Helper()
 	var items []string
-	if v.Type == value.TypeSet {
-		for member := range value.AsSet(v, nil).Members {
-			items = append(items, string(member.Bytes(nil)))
+	if err := value.AsCollection(v, env).ReadAll(func(name, text []byte) error {
+		if item := string(name); v.Type == value.TypeSet {
+			items = append(items, item)
+		} else {
+			items = append(items, item+"="+string(text))
 		}
-	} else if err := value.AsHash(v, nil).Walk(env.Parts, func(field, text []byte) error {
-		items = append(items, string(field)+"="+string(text))
 		return nil
 	}); err != nil {
 		t.Fatal(err)

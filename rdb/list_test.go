@@ -8,12 +8,12 @@ import (
 	"testing"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 )
 
-func listEnv(nodeSize, plain int) (*value.Env, *valuetest.Disk) {
-	disk := valuetest.NewDisk()
+func listEnv(nodeSize, plain int) (*value.Env, *parttest.Disk) {
+	disk := parttest.NewDisk()
 	limits := value.Limits{ListMaxListpackSize: nodeSize, ListPackedThreshold: plain}
 	return &value.Env{Limits: limits, Parts: disk.Parts}, disk
 }
@@ -59,7 +59,7 @@ func TestColdListRoundTripsUnderOtherLimits(t *testing.T) {
 		}
 	}
 	disk.Fails = func() bool { return true }
-	if e.Value(&v); !errors.Is(e.Err(), valuetest.ErrRead) {
+	if e.Value(&v); !errors.Is(e.Err(), parttest.ErrRead) {
 		t.Errorf("a failed read gave %v", e.Err())
 	}
 }

@@ -16,12 +16,10 @@ func init() {
 
 func encodeSet(e *Encoder, v *value.Value) {
 	e.Length(uint64(v.Len()))
-	var spelling value.Spelling
-	for member := range value.AsSet(v, nil).Members {
-		if e.String(spelling.Of(member)); e.Err() != nil {
-			return
-		}
-	}
+	e.Fail(value.AsCollection(v, nil).From(e.Parts).Set().Members(func(member []byte) bool {
+		e.String(member)
+		return e.Err() == nil
+	}))
 }
 
 func decodeSet(d *Decoder, kind Kind) (v value.Value) {
@@ -31,19 +29,20 @@ func decodeSet(d *Decoder, kind Kind) (v value.Value) {
 		v, err = value.AdoptIntset(d.AppendString(nil), d.Env)
 		d.Fail(err)
 	case KindSetListpack:
-		value.InitSet(&v)
-		readPackedMembers(d, value.AsSet(&v, d.Env))
+		v = readPackedMembers(d)
 	default:
 		v = decodeTable(d, value.TypeSet)
 	}
 	return v
 }
 
-func readPackedMembers(d *Decoder, set value.Set) {
+func readPackedMembers(d *Decoder) value.Value {
 	var spelling value.Spelling
-	for pack, at := d.Listpack(), listpack.First; at < pack.End() && d.OK(); {
+	b := d.build(value.NewSetBuilder(d.Env))
+	for pack, at, more := d.Listpack(), listpack.First, true; at < pack.End() && more; {
 		var member listpack.Element
 		member, at = pack.Get(at)
-		d.addMember(set, spelling.Of(member))
+		more = b.AddMember(spelling.Of(member))
 	}
+	return d.finish(b)
 }

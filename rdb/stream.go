@@ -3,6 +3,7 @@ package rdb
 import (
 	"bytes"
 
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -97,7 +98,7 @@ func (d *Decoder) streamNode(s *value.Stream) {
 	if d.Fail(err); err != nil {
 		return
 	}
-	n.Part = d.Env.Parts.New(value.NodePart, bytes.Clone(data))
+	n.Part = d.Env.Parts.New(part.Node, bytes.Clone(data))
 	if err := s.AttachNode(n); err != nil {
 		d.Env.Parts.Release(n.Part)
 		d.Fail(err)

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 	"redrock/rdb"
 	"redrock/tests/harness"
 )
@@ -36,7 +36,7 @@ func redisStream(t *testing.T) []byte {
 // recodeStream decodes a stream, makes it cold and encodes it again.
 func recodeStream(t *testing.T, kind rdb.Kind, data []byte) ([]byte, error) {
 	t.Helper()
-	disk := valuetest.NewDisk()
+	disk := parttest.NewDisk()
 	d, e := rdb.NewDecoder(data, &value.Env{Parts: disk.Parts}), rdb.NewSliceEncoder(nil)
 	if v := d.Value(kind); d.OK() {
 		disk.ChillAll()

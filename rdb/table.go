@@ -1,17 +1,11 @@
 package rdb
 
-import (
-	"errors"
-
-	"redrock/internal/value"
-)
+import "redrock/internal/value"
 
 // KindHash and KindSet share a layout: a count, and then each name, which in a
 // hash is followed by its value.
 
-var errDuplicateMember = errors.New("set has a duplicate member")
-
-// noLimits gives every value the Hashtable encoding, and never parts it.
+// noLimits gives every value the large encoding, and keeps it whole.
 var noLimits value.Env
 
 // decodeTable reads a hash or a set from outside.
@@ -30,22 +24,29 @@ func readTable(d *Decoder, t value.Type, env *value.Env, leastBytes int) (v valu
 	case t == value.TypeSet && count <= env.SetMaxIntsetEntries:
 		value.InitSet(&v)
 	default:
-		v = value.NewHashtable(t, count, leastBytes)
+		v = value.NewTable(t, env, count, leastBytes)
 	}
+	b := d.build(value.NewBuilder(v, env))
+	b.Expected = count
 	var field []byte
-	for ; count > 0 && d.OK(); count-- {
-		if t == value.TypeSet {
-			d.addMember(value.AsSet(&v, env), d.String())
-		} else if field = d.AppendString(field[:0]); !value.AsHash(&v, env).Set(field, d.String()) {
-			d.Fail(value.ErrHashDuplicate)
+	for more := true; count > 0 && more; count-- {
+		var text []byte
+		if field = d.AppendString(field[:0]); t == value.TypeHash {
+			text = d.String()
 		}
-		d.Step()
+		more = d.OK() && b.AddField(field, text)
 	}
-	return v
+	return d.finish(b)
 }
 
-func (d *Decoder) addMember(set value.Set, member []byte) {
-	if !set.Add(member) {
-		d.Fail(errDuplicateMember)
-	}
+// build makes a builder refuse repeated names, and keep the decoder's pace.
+func (d *Decoder) build(b *value.Builder) *value.Builder {
+	b.Distinct, b.Step = true, d.OnStep
+	return b
+}
+
+func (d *Decoder) finish(b *value.Builder) value.Value {
+	v, err := b.Finish(d.err)
+	d.Fail(err)
+	return v
 }

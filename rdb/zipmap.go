@@ -1,6 +1,7 @@
 package rdb
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 
@@ -30,8 +31,8 @@ func readZipmap(data []byte, hash value.Hash) error {
 		if !entries.OK() {
 			return errZipmap
 		}
-		if !hash.Set(field, text[:size]) {
-			return value.ErrHashDuplicate
+		if added, err := hash.Set(field, text[:size]); !added {
+			return cmp.Or(err, value.ErrHashDuplicate)
 		}
 	}
 	if stated := int(data[0]); stated < zipmapBig && stated != hash.Len() {

@@ -14,17 +14,18 @@ func init() {
 		kinds:  []Kind{KindZSet, KindZSet2, KindZSetZiplist, KindZSetListpack},
 		encode: encodeZSet,
 		decode: decodeZSet,
-		parse:  func(d *Decoder) value.Value { return decodeZSetPairs(d, (*Decoder).Double) },
+		parse:  func(d *Decoder) value.Value { return decodeZSetPairs(d, &noLimits, (*Decoder).Double) },
 	})
 }
 
 // encodeZSet writes from the highest score down, as Redis does.
 func encodeZSet(e *Encoder, v *value.Value) {
 	e.Length(uint64(v.Len()))
-	for c := value.AsZSet(v, nil).Walk(0, v.Len(), true); c.Next() && e.Err() == nil; {
-		e.String(c.Member())
-		e.Double(c.Score())
-	}
+	e.Fail(value.AsCollection(v, nil).From(e.Parts).ZSet().Range(0, v.Len(), true, func(member []byte, score float64) bool {
+		e.String(member)
+		e.Double(score)
+		return e.Err() == nil
+	}))
 }
 
 func decodeZSet(d *Decoder, kind Kind) value.Value {
@@ -38,30 +39,23 @@ func decodeZSet(d *Decoder, kind Kind) value.Value {
 		readScore = (*Decoder).TextDouble
 	default:
 	}
-	v := decodeZSetPairs(d, readScore)
+	v := decodeZSetPairs(d, d.Env, readScore)
 	value.AsZSet(&v, d.Env).Compact()
 	return v
 }
 
-func decodeZSetPairs(d *Decoder, readScore func(*Decoder) float64) value.Value {
-	var (
-		b      value.ZSetBuilder
-		member []byte
-	)
-	for n := d.Count(); n > 0 && d.OK(); n-- {
+func decodeZSetPairs(d *Decoder, env *value.Env, readScore func(*Decoder) float64) value.Value {
+	var member []byte
+	b := d.build(value.NewZSetBuilder(env))
+	for n, more := d.Count(), true; n > 0 && more; n-- {
 		member = d.AppendString(member[:0])
-		if score := readScore(d); math.IsNaN(score) {
+		score := readScore(d)
+		if math.IsNaN(score) {
 			d.Failf("sorted set member %.64q has a score that is not a number", member)
-		} else if !b.Add(member, score) {
-			failRepeatedZSetMember(d, member)
 		}
-		d.Step()
+		more = d.OK() && b.AddScore(member, score)
 	}
-	return b.Value()
-}
-
-func failRepeatedZSetMember(d *Decoder, member []byte) {
-	d.Failf("sorted set has the member %.64q twice", member)
+	return d.finish(b)
 }
 
 // adoptZSetPack keeps the bytes unless there are too many members. Like Redis,
@@ -71,9 +65,9 @@ func adoptZSetPack(d *Decoder, pack listpack.Pack) value.Value {
 	if checkZSetScores(d, pack); !d.OK() {
 		return value.Value{}
 	}
-	set := value.AsZSet(&v, nil)
+	set := value.AsZSet(&v, d.Env)
 	if checkZSetMembers(d, set); d.OK() && set.Len() > d.Env.ZSetMaxListpackEntries {
-		return set.Copy(0, set.Len())
+		set.Unpack()
 	}
 	return v
 }
@@ -95,15 +89,15 @@ func checkZSetMembers(d *Decoder, set value.ZSet) {
 	seen := make(map[string]bool, set.Len())
 	var lastMember []byte
 	lastScore := math.Inf(-1)
-	for c := set.Walk(0, set.Len(), false); c.Next() && d.OK(); {
-		member, score := c.Member(), c.Score()
+	d.Fail(set.Range(0, set.Len(), false, func(member []byte, score float64) bool {
 		switch {
 		case seen[string(member)]:
-			failRepeatedZSetMember(d, member)
+			d.Fail(value.RepeatedZSetMember(member))
 		case score < lastScore || score == lastScore && bytes.Compare(member, lastMember) < 0:
 			d.Failf("sorted set member %.64q is out of order", member)
 		}
 		seen[string(member)] = true
 		lastMember, lastScore = append(lastMember[:0], member...), score
-	}
+		return d.OK()
+	}))
 }

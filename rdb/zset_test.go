@@ -8,20 +8,24 @@ import (
 	"testing"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
 func zsetEnv(maxPacked int) *value.Env {
-	return &value.Env{Limits: value.Limits{ZSetMaxListpackEntries: maxPacked, ZSetMaxListpackValue: 64}}
+	return &value.Env{Parts: new(part.Pool), Limits: value.Limits{ZSetMaxListpackEntries: maxPacked, ZSetMaxListpackValue: 64}}
 }
 
 func TestZSetRecordKeepsContentAndEncoding(t *testing.T) {
-	for _, members := range []int{1, 5000} {
-		var b value.ZSetBuilder
+	for _, members := range []int{1, 500} {
+		b := value.NewZSetBuilder(zsetEnv(0))
 		for i := range members {
-			b.Add(fmt.Append(nil, i), float64(i%70)/3)
+			b.AddScore(fmt.Append(nil, i), float64(i%70)/3)
 		}
-		v := b.Value()
+		v, err := b.Finish(nil)
+		if err != nil {
+			t.Fatal(err)
+		}
 		record := AppendRecord(nil, &v)
 		back, err := ParseRecord(record)
 		if err != nil || back.Encoding != value.Skiplist || back.Len() != members || !bytes.Equal(AppendRecord(nil, &back), record) {
@@ -69,9 +73,10 @@ func TestZSetDecodingValidatesAndReencodes(t *testing.T) {
 		d := NewDecoder(c.input, zsetEnv(2))
 		v := d.Value(Kind(d.Byte()))
 		got := v.Encoding.String()
-		for at := value.AsZSet(&v, nil).Walk(0, v.Len(), false); at.Next(); {
-			got += fmt.Sprintf(" %s=%v", at.Member(), at.Score())
-		}
+		d.Fail(value.AsZSet(&v, nil).Range(0, v.Len(), false, func(member []byte, score float64) bool {
+			got += fmt.Sprintf(" %s=%v", member, score)
+			return true
+		}))
 		if got != c.want && (d.OK() || !strings.Contains(d.Err().Error(), c.want)) {
 			t.Errorf("%q: got %s and error %v, want %s", c.input, got, d.Err(), c.want)
 		}

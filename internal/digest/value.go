@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -19,7 +20,7 @@ type Dataset struct {
 }
 
 // Add includes a key. Only whether it expires counts, not when.
-func (d *Dataset) Add(db int, key []byte, v *value.Value, expires bool, parts value.PartSource) error {
+func (d *Dataset) Add(db int, key []byte, v *value.Value, expires bool, parts part.Source) error {
 	var entry Sum
 	entry.Mix(key)
 	err := entry.AddValue(v, expires, parts)
@@ -42,15 +43,15 @@ func (d *Dataset) Sum() (sum Sum) {
 }
 
 // AddValue adds the type and content of a value, whatever its encoding.
-func (s *Sum) AddValue(v *value.Value, expires bool, parts value.PartSource) (err error) {
+func (s *Sum) AddValue(v *value.Value, expires bool, parts part.Source) (err error) {
 	s.mixNumber(typeNumbers[v.Type])
 	switch v.Type {
 	case value.TypeList:
 		err = s.addList(v, parts)
 	case value.TypeSet:
-		s.addSet(v)
+		err = s.addSet(v, parts)
 	case value.TypeZSet:
-		s.addZSet(v)
+		err = s.addZSet(v, parts)
 	case value.TypeHash:
 		err = s.addHash(v, parts)
 	case value.TypeStream:
@@ -64,7 +65,7 @@ func (s *Sum) AddValue(v *value.Value, expires bool, parts value.PartSource) (er
 	return err
 }
 
-func (s *Sum) addList(v *value.Value, parts value.PartSource) error {
+func (s *Sum) addList(v *value.Value, parts part.Source) error {
 	var spelling value.Spelling
 	return value.WalkList(v, parts, 0, v.Len(), func(node value.ListNode) error {
 		for element := range node.Elements {
@@ -74,30 +75,31 @@ func (s *Sum) addList(v *value.Value, parts value.PartSource) error {
 	})
 }
 
-func (s *Sum) addSet(v *value.Value) {
-	var spelling value.Spelling
-	for member := range value.AsSet(v, nil).Members {
-		s.Xor(spelling.Of(member))
-	}
+func (s *Sum) addSet(v *value.Value, parts part.Source) error {
+	return value.AsCollection(v, nil).From(parts).Set().Members(func(member []byte) bool {
+		s.Xor(member)
+		return true
+	})
 }
 
-func (s *Sum) addZSet(v *value.Value) {
-	var score []byte
-	for c := value.AsZSet(v, nil).Walk(0, v.Len(), false); c.Next(); {
-		score = number.AppendFloat(score[:0], c.Score())
-		s.XorPair(c.Member(), score)
-	}
+func (s *Sum) addZSet(v *value.Value, parts part.Source) error {
+	var text []byte
+	return value.AsCollection(v, nil).From(parts).ZSet().Range(0, v.Len(), false, func(member []byte, score float64) bool {
+		text = number.AppendFloat(text[:0], score)
+		s.XorPair(member, text)
+		return true
+	})
 }
 
-func (s *Sum) addHash(v *value.Value, parts value.PartSource) error {
-	return value.AsHash(v, nil).Walk(parts, func(field, text []byte) error {
+func (s *Sum) addHash(v *value.Value, parts part.Source) error {
+	return value.AsCollection(v, nil).From(parts).ReadAll(func(field, text []byte) error {
 		s.XorPair(field, text)
 		return nil
 	})
 }
 
 // addStream covers the entries alone: consumer groups are no part of a digest.
-func (s *Sum) addStream(v *value.Value, parts value.PartSource) error {
+func (s *Sum) addStream(v *value.Value, parts part.Source) error {
 	var (
 		spelling value.Spelling
 		id       []byte

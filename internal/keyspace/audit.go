@@ -4,13 +4,14 @@ import (
 	"fmt"
 
 	"redrock/internal/arena"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
 // Audit checks the indexes and counts against the entries, and calls stored
 // once for every holder of a record. It walks everything. With idle, it also
 // checks that entries alone hold boxes.
-func (ks *Keyspace) Audit(idle bool, stored func(value.Locator)) error {
+func (ks *Keyspace) Audit(idle bool, stored func(part.Locator)) error {
 	a := audit{ks: ks, stored: stored, holders: map[boxID]int32{}}
 	for _, db := range ks.filled {
 		if err := a.database(db); err != nil {
@@ -29,7 +30,7 @@ func (ks *Keyspace) Audit(idle bool, stored func(value.Locator)) error {
 
 type audit struct {
 	ks      *Keyspace
-	stored  func(value.Locator)
+	stored  func(part.Locator)
 	holders map[boxID]int32
 	entries int
 	cold    int
@@ -70,7 +71,7 @@ func (a *audit) database(db *DB) error {
 func (a *audit) boxes(idle bool) error {
 	bs := &a.ks.boxes
 	var total int64
-	held := map[value.PartRef]int{}
+	census := part.NewCensus(a.stored)
 	for id := boxID(1); id <= bs.next; id++ {
 		b := bs.at(id)
 		if b.holders < a.holders[id] || idle && b.holders != a.holders[id] {
@@ -79,9 +80,14 @@ func (a *audit) boxes(idle bool) error {
 		if b.holders > 0 {
 			total += b.measure()
 		}
-		if parted, ok := b.object.(value.Parted); ok {
-			for ref := range parted.EachPart {
-				held[ref]++
+		switch o := b.object.(type) {
+		case value.Forest:
+			for _, t := range o.Trees() {
+				t.Census(census)
+			}
+		case value.Parted:
+			for ref := range o.EachPart {
+				census.Holders[ref]++
 			}
 		}
 	}
@@ -91,5 +97,5 @@ func (a *audit) boxes(idle bool) error {
 	if !idle {
 		return nil
 	}
-	return a.ks.Parts.Audit(held)
+	return a.ks.Parts.Audit(census)
 }

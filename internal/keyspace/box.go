@@ -20,7 +20,8 @@ type box struct {
 	shares  int32 // the holders that are not entries
 	orphan  bool  // no entry holds it, so no eviction can free it
 	parted  bool
-	hash    bool
+	byField bool // it is a value.Hash.ByField
+	table   bool // it is any other paged collection
 	lent    bool // the bytes went into a reply, and must never change again
 }
 
@@ -36,7 +37,7 @@ type boxes struct {
 	movable      int64
 	fixed        int64
 	partedHashes int
-	unsettled    []boxID // they held a value.Settler with work to do
+	tables       int
 }
 
 func (bs *boxes) at(id boxID) *box { return &bs.pages[id/boxesPerPage][id%boxesPerPage] }
@@ -53,18 +54,51 @@ func (bs *boxes) add(v *value.Value) (id boxID) {
 		}
 	}
 	b := bs.at(id)
-	*b = box{object: v.Object, holders: 1, hash: v.Type == value.TypeHash}
+	*b = box{object: v.Object, holders: 1}
 	if v.Object == nil {
 		b.bytes = v.Bytes
 	}
-	if _, b.parted = v.Object.(value.Parted); b.parted && b.hash {
-		bs.partedHashes++
-	}
-	if !v.Settled() {
-		bs.unsettled = append(bs.unsettled, id)
+	if _, b.parted = v.Object.(value.Parted); b.parted {
+		held := value.Value{Object: v.Object}
+		b.byField = value.AsHash(&held, nil).ByField()
+		b.table = !b.byField && value.AsCollection(&held, nil).Paged()
+		bs.count(b, 1)
 	}
 	bs.recount(b)
 	return id
+}
+
+func (bs *boxes) count(b *box, n int) {
+	if b.byField {
+		bs.partedHashes += n
+	} else if b.table {
+		bs.tables += n
+	}
+}
+
+// Tables counts the paged sets, hashes and sorted sets that have a page in memory
+// and those that have none. It looks at the first pages of a sample of them, so
+// with many it is an estimate.
+func (ks *Keyspace) Tables() (hot, cold int) {
+	const sampleBoxes, samplePages = 2048, 64
+	bs := &ks.boxes
+	for id := boxID(1); id <= bs.next && bs.tables > 0; id += 1 + bs.next/sampleBoxes {
+		if b := bs.at(id); b.table {
+			looked, anyHot := 0, false
+			for ref := range b.object.(value.Parted).EachPart {
+				if looked, anyHot = looked+1, !ks.Parts.Cold(ref); anyHot || looked == samplePages {
+					break
+				}
+			}
+			if anyHot {
+				hot++
+			} else {
+				cold++
+			}
+		}
+	}
+	cold = bs.tables * cold / max(hot+cold, 1)
+	return bs.tables - cold, cold
 }
 
 func (b *box) measure() int64 {
@@ -97,9 +131,7 @@ func (bs *boxes) release(id boxID) {
 	}
 	if parted, ok := b.object.(value.Parted); ok {
 		parted.Release()
-		if b.hash {
-			bs.partedHashes--
-		}
+		bs.count(b, -1)
 	}
 	bs.resize(b, 0)
 	*b = box{}

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"redrock/internal/arena"
+	"redrock/internal/part"
 	"redrock/internal/prefetch"
 	"redrock/internal/value"
 )
@@ -116,13 +117,13 @@ func (e Entry) Expiry() int64 {
 func (e Entry) Expired(now int64) bool { return e.has(expiresFlag) && e.Expiry() < now }
 
 // Stored says where the disk holds the value, if it does.
-func (e Entry) Stored() value.Locator {
+func (e Entry) Stored() part.Locator {
 	at, _ := e.locate()
 	return at
 }
 
 // locate returns the locator, and the offset of what follows it.
-func (e Entry) locate() (stored value.Locator, at int) {
+func (e Entry) locate() (stored part.Locator, at int) {
 	_, at = e.keySpan()
 	if e.has(expiresFlag) {
 		at += expiryLen
@@ -152,7 +153,7 @@ func varintLen(n uint64) int { return (bits.Len64(n|1) + 6) / 7 }
 // fields is an entry taken apart, to be changed and laid out again.
 type fields struct {
 	inline   []byte
-	stored   value.Locator
+	stored   part.Locator
 	expiry   int64
 	length   int // of a cold value
 	stamp    uint32

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"redrock/internal/arena"
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 // Keyspace is all the databases of a server.
@@ -19,7 +19,7 @@ type Keyspace struct {
 	Clock Clock
 	// Parts holds the pieces of the big values. Its Disk also holds the
 	// records of whole values.
-	Parts value.Parts
+	Parts part.Pool
 
 	arena   *arena.Arena
 	boxes   boxes
@@ -214,8 +214,4 @@ func (ks *Keyspace) Counts() Counts {
 }
 
 // AnyCold reports whether any value or part is on disk alone.
-func (ks *Keyspace) AnyCold() bool {
-	_, nodes := ks.Parts.Counts(value.NodePart)
-	_, fields := ks.Parts.Counts(value.FieldPart)
-	return ks.cold+nodes+fields > 0
-}
+func (ks *Keyspace) AnyCold() bool { return ks.cold > 0 || ks.Parts.AnyCold() }

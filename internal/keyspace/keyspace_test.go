@@ -9,19 +9,20 @@ import (
 	"time"
 
 	"redrock/internal/arena"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
 // disk counts the holders of records that a test keeps in memory.
 type disk struct {
-	value.Disk
+	part.Disk
 	texts   []string // by id - 1
 	holders map[uint64]int
 }
 
-func (d *disk) Retain(at value.Locator) { d.holders[at.ID]++ }
+func (d *disk) Retain(at part.Locator) { d.holders[at.ID]++ }
 
-func (d *disk) Release(at value.Locator) {
+func (d *disk) Release(at part.Locator) {
 	if d.holders[at.ID]--; d.holders[at.ID] == 0 {
 		delete(d.holders, at.ID)
 	}
@@ -131,10 +132,10 @@ func (w *world) change(db *DB, k Key, e Entry, was state) {
 }
 
 func (w *world) chill(e Entry, text string) {
-	var at value.Locator
+	var at part.Locator
 	if e.Stored().ID == 0 {
 		w.disk.texts = append(w.disk.texts, text)
-		at = value.Locator{ID: uint64(len(w.disk.texts)), Size: len(text) + 3}
+		at = part.Locator{ID: uint64(len(w.disk.texts)), Size: len(text) + 3}
 		w.disk.Retain(at)
 	}
 	w.ks.Chill(e, at)
@@ -143,7 +144,7 @@ func (w *world) chill(e Entry, text string) {
 func (w *world) audit() {
 	w.Helper()
 	found := map[uint64]int{}
-	if err := w.ks.Audit(true, func(at value.Locator) { found[at.ID]++ }); err != nil {
+	if err := w.ks.Audit(true, func(at part.Locator) { found[at.ID]++ }); err != nil {
 		w.Fatal(err)
 	}
 	if !maps.Equal(found, w.disk.holders) {
@@ -190,7 +191,7 @@ func TestAColdKeyOfSixteenBytesTakesUnderFortyOne(t *testing.T) {
 	for i := range keys {
 		k := w.ks.Key(fmt.Appendf(nil, "key:%012d", i))
 		w.ks.DB(0).Put(k, &v, NoExpiry)
-		w.ks.Chill(w.ks.DB(0).Find(k), value.Locator{ID: uint64(1<<20 + i), Size: 1003})
+		w.ks.Chill(w.ks.DB(0).Find(k), part.Locator{ID: uint64(1<<20 + i), Size: 1003})
 	}
 	if each := float64(w.ks.FixedBytes()) / keys; each > 41 || w.ks.arena.Used(arena.Values) != 0 {
 		t.Errorf("a cold key takes %.1f bytes", each)

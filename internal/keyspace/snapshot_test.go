@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -108,7 +109,7 @@ func TestTheAuditFindsAWrongMark(t *testing.T) {
 	w := newWorld(t, 1, false)
 	w.put(0, "key")
 	w.ks.DB(0).mark ^= markFlag
-	if err := w.ks.Audit(true, func(value.Locator) {}); err == nil {
+	if err := w.ks.Audit(true, func(part.Locator) {}); err == nil {
 		t.Error("the audit passed")
 	}
 }
@@ -116,7 +117,7 @@ func TestTheAuditFindsAWrongMark(t *testing.T) {
 // putCold adds keys to database 0, each with the id that idOf gives it.
 func (w *world) putCold(keys int, idOf func(i int) int) {
 	for i := range keys {
-		at := value.Locator{ID: uint64(idOf(i)), Size: 10}
+		at := part.Locator{ID: uint64(idOf(i)), Size: 10}
 		w.ks.DB(0).PutCold(w.ks.Key(fmt.Append(nil, i)), ColdValue{At: at, Type: value.TypeString}, NoExpiry)
 	}
 }

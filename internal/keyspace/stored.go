@@ -1,11 +1,14 @@
 package keyspace
 
-import "redrock/internal/value"
+import (
+	"redrock/internal/part"
+	"redrock/internal/value"
+)
 
 // Clean records that a value which a Flush has yielded is on disk, so that
 // evicting it writes nothing. It returns where the key's record must point, and
 // whether the entry has become a holder of at.
-func (db *DB) Clean(k Key, at value.Locator) (stored value.Locator, taken bool) {
+func (db *DB) Clean(k Key, at part.Locator) (stored part.Locator, taken bool) {
 	if db.changes.dirty.Find(k.Name) >= 0 {
 		return at, false
 	}
@@ -21,7 +24,7 @@ func (db *DB) Clean(k Key, at value.Locator) (stored value.Locator, taken bool) 
 
 // ColdValue is what memory knows of a value that is on disk alone.
 type ColdValue struct {
-	At       value.Locator
+	At       part.Locator
 	Length   int
 	Type     value.Type
 	Encoding value.Encoding

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"redrock/internal/arena"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -105,7 +106,7 @@ func (ks *Keyspace) EachMovable(c *MovableCursor, yield func(Entry) bool) (done 
 
 // Chill drops a value from memory. If the entry is not stored yet, at says
 // where the value has been written, and the entry becomes a holder of that.
-func (ks *Keyspace) Chill(e Entry, at value.Locator) {
+func (ks *Keyspace) Chill(e Entry, at part.Locator) {
 	db, k := ks.owner(ks.arena.RefOf(e.p))
 	f := ks.fields(e)
 	f.length = ks.Len(e)

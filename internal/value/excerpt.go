@@ -1,16 +1,15 @@
 package value
 
 import (
-	"bytes"
-	"iter"
 	"slices"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 )
 
 // An Excerpt is a hold on some elements of a parted value, as they were when it
 // was made. Making one reads no part, and costs in proportion to the elements,
-// however long the value. Any goroutine may read one through a PartSource.
+// however long the value. Any goroutine may read one through a part.Source.
 type Excerpt interface {
 	// Size is the heap memory held, not counting parts.
 	Size() int
@@ -35,7 +34,7 @@ func (l List) Excerpt(start, n int) ListExcerpt {
 }
 
 // Walk calls each for the elements, in order.
-func (x ListExcerpt) Walk(source PartSource, each func(listpack.Element)) error {
+func (x ListExcerpt) Walk(source part.Source, each func(listpack.Element)) error {
 	return List{v: &Value{Object: x.listChain}}.walkSource(source, Head, x.skip, x.n, func(node ListNode) error {
 		node.each(Head, func(e listpack.Element) bool {
 			each(e)
@@ -64,38 +63,4 @@ func (s *Stream) Excerpt(r StreamRange) *Stream {
 		slices.Reverse(x.nodes)
 	}
 	return x
-}
-
-// HashExcerpt is a choice of a hash's entries.
-type HashExcerpt struct {
-	Entries []HashEntry
-	parts   *Parts
-}
-
-// Excerpt takes some entries of a parted hash.
-func (h Hash) Excerpt(entries iter.Seq[HashEntry]) HashExcerpt {
-	x := HashExcerpt{parts: h.env.Parts}
-	for e := range entries {
-		if e.Part != 0 {
-			x.parts.Retain(e.Part)
-		}
-		e.Value.Text = bytes.Clone(e.Value.Text) // unlike a field, it may be overwritten in place
-		x.Entries = append(x.Entries, e)
-	}
-	return x
-}
-
-// Size implements Excerpt.
-func (x HashExcerpt) Size() int {
-	const entryBytes = 88 + hashInlineMax
-	return cap(x.Entries) * entryBytes
-}
-
-// Release implements Excerpt.
-func (x HashExcerpt) Release() {
-	for _, e := range x.Entries {
-		if e.Part != 0 {
-			x.parts.Release(e.Part)
-		}
-	}
 }

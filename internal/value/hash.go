@@ -15,102 +15,67 @@ var (
 	ErrHashNotFinite  = errors.New("increment would produce NaN or Infinity")
 )
 
-// Hash is a view of a hash. It has three layouts: fields and values in turn in
-// a listpack, a table, and a partedHash whose values go to disk one by one.
-//
-// Elements that it returns point into the hash, and are valid until it changes.
-type Hash struct {
-	v   *Value
-	env *Env
-}
-
-// HashEntry is a field with its value, or with the part that holds its value.
-type HashEntry struct {
-	Field listpack.Element
-	Value listpack.Element // unset if there is a Part
-	Part  PartRef
-}
+// Hash is a view of a hash: fields and values in turn in a listpack, or a table.
+type Hash struct{ Collection }
 
 // InitHash makes v an empty hash.
 func InitHash(v *Value) {
 	*v = Value{Bytes: listpack.New(v.Bytes), Type: TypeHash, Encoding: Listpack}
 }
 
-// AsHash returns the view of a hash. The methods of hash_walk.go need no env.
-func AsHash(v *Value, env *Env) Hash { return Hash{v: v, env: env} }
+// AsHash returns the view of a hash. Only changes need env.
+func AsHash(v *Value, env *Env) Hash { return AsCollection(v, env).Hash() }
 
-// Len is the number of fields.
-func (h Hash) Len() int { return h.v.Len() }
-
-// Parted reports whether the values go to disk one by one.
-func (h Hash) Parted() bool {
-	_, ok := h.v.Object.(*partedHash)
-	return ok
-}
-
-// Find looks up a field. It reads no part.
-func (h Hash) Find(field []byte) (HashEntry, bool) {
-	name := listpack.Element{Text: field}
-	switch o := h.v.Object.(type) {
-	case *table:
-		text, ok := o.Get(field)
-		return HashEntry{Field: name, Value: listpack.Element{Text: text}}, ok
-	case *partedHash:
-		if i := o.slots.Find(field); i >= 0 {
-			return o.at(i), true
-		}
-	default:
-		pack := listpack.Pack(h.v.Bytes)
-		if at := pack.Find(listpack.First, field, 1); at >= 0 {
-			element, _ := pack.Get(pack.Next(at))
-			return HashEntry{Field: name, Value: element}, true
-		}
+// Find looks up a field. It does not read the item's Part.
+func (h Hash) Find(field []byte) (item Item, found bool, err error) {
+	item.Name.Text = field
+	if t := h.table(); t != nil {
+		at, err := t.find(h.src, field)
+		item.Value.Text, item.Part = at.Value, at.Outside
+		return item, at.Found, err
 	}
-	return HashEntry{}, false
-}
-
-// Read returns the value of an entry, from its part if it has one.
-func (h Hash) Read(e HashEntry) (listpack.Element, error) {
-	if e.Part == 0 {
-		return e.Value, nil
+	if h.v.Type == None {
+		return item, false, nil
 	}
-	text, err := h.env.Parts.Read(e.Part)
-	return listpack.Element{Text: text}, err
+	pack := listpack.Pack(h.v.Bytes)
+	at := pack.Find(listpack.First, field, 1)
+	if at >= 0 {
+		item.Value, _ = pack.Get(pack.Next(at))
+	}
+	return item, at >= 0, nil
 }
 
 // Get returns the value of a field.
 func (h Hash) Get(field []byte) (element listpack.Element, found bool, err error) {
-	e, found := h.Find(field)
-	element, err = h.Read(e)
+	item, found, err := h.Find(field)
+	if err == nil {
+		element, err = h.Read(item)
+	}
 	return element, found, err
 }
 
-// ValueLen is the length of a field's value, or 0. It reads no part.
-func (h Hash) ValueLen(field []byte) int {
-	e, _ := h.Find(field)
-	if e.Part != 0 {
-		return h.env.Parts.Len(e.Part)
+// ValueLen is the length of a field's value, or 0. It does not read a Part.
+func (h Hash) ValueLen(field []byte) (int, error) {
+	item, _, err := h.Find(field)
+	if item.Part != 0 {
+		return h.env.Parts.Len(item.Part), nil
 	}
 	var spelling Spelling
-	return len(spelling.Of(e.Value))
+	return len(spelling.Of(item.Value)), err
 }
 
-// Set gives a field a value, and reports whether it is new. It reads no part.
-func (h Hash) Set(field, text []byte) (added bool) {
+// Set gives a field a value, and reports whether it is new. It does not read a
+// Part. A command that has set fields ends with Refit.
+func (h Hash) Set(field, text []byte) (added bool, err error) {
 	if h.v.Object == nil {
 		h.makeRoom(field, text)
 	}
-	switch o := h.v.Object.(type) {
-	case *table:
-		added = o.Set(field, text)
-	case *partedHash:
-		o.everyField = h.env.PartEveryField
-		added = o.set(field, text)
-	default:
-		added = h.setPacked(field, text)
+	if h.v.Object != nil {
+		return h.put(field, text, true)
 	}
-	h.Refit()
-	return added
+	added = h.setPacked(field, text)
+	h.limitPack()
+	return added, nil
 }
 
 func (h Hash) setPacked(field, text []byte) (added bool) {
@@ -124,23 +89,17 @@ func (h Hash) setPacked(field, text []byte) (added bool) {
 	return at < 0
 }
 
-// Delete removes a field, and reports whether it was there. It reads no part.
-func (h Hash) Delete(field []byte) (deleted bool) {
-	switch o := h.v.Object.(type) {
-	case *table:
-		deleted = o.Delete(field)
-	case *partedHash:
-		deleted = o.delete(field)
-	default:
-		pack := listpack.Pack(h.v.Bytes)
-		if at := pack.Find(listpack.First, field, 1); at >= 0 {
-			h.v.Bytes, deleted = pack.Delete(at, 2), true
-		}
+// Delete removes a field, and reports whether it was there. It does not read a Part.
+func (h Hash) Delete(field []byte) (deleted bool, err error) {
+	if h.v.Object != nil {
+		return h.remove(field)
 	}
-	if deleted && h.v.Encoding == Hashtable {
-		h.Refit()
+	pack := listpack.Pack(h.v.Bytes)
+	at := pack.Find(listpack.First, field, 1)
+	if at >= 0 {
+		h.v.Bytes = pack.Delete(at, 2)
 	}
-	return deleted
+	return at >= 0, nil
 }
 
 // IncrBy adds to the integer in a field, which is 0 if missing.
@@ -159,8 +118,8 @@ func (h Hash) IncrBy(field []byte, delta int64) (int64, error) {
 		return 0, ErrHashOverflow
 	}
 	var spelling Spelling
-	h.Set(field, spelling.Of(listpack.Int(sum)))
-	return sum, nil
+	_, err = h.Set(field, spelling.Of(listpack.Int(sum)))
+	return sum, err
 }
 
 // IncrByFloat adds to the number in a field, which is 0 if missing, and returns
@@ -181,6 +140,6 @@ func (h Hash) IncrByFloat(field []byte, delta number.LongDouble) ([]byte, error)
 		return nil, ErrHashNotFinite
 	}
 	text := sum.Append(nil)
-	h.Set(field, text)
-	return text, nil
+	_, err = h.Set(field, text)
+	return text, err
 }

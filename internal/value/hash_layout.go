@@ -10,8 +10,10 @@ import (
 const (
 	// hashListpackBytes bounds a listpack, whatever the settings allow.
 	hashListpackBytes = 1 << 30
-	// hashRefitFields is the most fields that change their layout in one step.
-	hashRefitFields = 16 << 10
+	// A hash follows a change of hash-max-rock-entries only up to these numbers of
+	// fields, as all clients wait for it. A longer one is in pages anyway.
+	maxFieldsToSeparate = 128 << 10
+	maxFieldsToJoin     = 16 << 10
 )
 
 // ErrHashDuplicate is returned for input that names a field twice.
@@ -28,7 +30,8 @@ func AdoptHash(pack listpack.Pack, env *Env) (Value, error) {
 	if h.hasDuplicate() {
 		return Value{}, ErrHashDuplicate
 	}
-	h.Refit()
+	h.limitPack()
+	h.Refit(h.Len())
 	return v, nil
 }
 
@@ -53,69 +56,62 @@ func (h Hash) makeRoom(field, text []byte) {
 	if max(len(field), len(text)) > h.env.HashMaxListpackValue || size > hashListpackBytes {
 		h.v.Encoding = Hashtable
 	}
-	if h.v.Encoding == Hashtable && size > tablePackedBytes {
-		h.toTable()
+	if h.v.Encoding == Hashtable && !tableFitsPack(h.env, 0, size) {
+		h.unpack()
 	}
 }
 
-// Refit gives the hash the layout that its length and the settings call for.
-// Every change ends with it. It reads no disk, and leaves the parting of a very
-// long hash to be finished by Settle.
-//
-// A hash that shrinks stays parted. It becomes whole again only if the setting
-// has changed, it is short enough, and all its values are in memory.
-func (h Hash) Refit() {
-	switch parted, ok := h.v.Object.(*partedHash); {
-	case ok:
-		const fasterThanGrowth = 4
-		parted.Settle(fasterThanGrowth)
-		if parted.limit != h.env.HashMaxRockEntries && !h.wantsParts() && h.Len() <= hashRefitFields && parted.allHot() {
-			h.toTable()
-		}
-	case h.wantsParts():
-		h.toParted()
-	case h.v.Object == nil:
-		if h.Len() > h.env.HashMaxListpackEntries {
-			h.v.Encoding = Hashtable
-		}
-		if h.v.Encoding == Hashtable && !tableFitsPack(h.Len(), len(h.v.Bytes)) {
-			h.toTable()
-		}
+// limitPack converts a packed hash that has too many fields.
+func (h Hash) limitPack() {
+	if h.Len() > h.env.HashMaxListpackEntries {
+		h.v.Encoding = Hashtable
+	}
+	if h.v.Encoding == Hashtable && !tableFitsPack(h.env, h.Len(), len(h.v.Bytes)) {
+		h.unpack()
 	}
 }
 
-// Outgrown reports whether Refit would part the hash.
-func (h Hash) Outgrown() bool { return h.wantsParts() && !h.Parted() }
+// ByField reports whether each value goes to disk by itself, while the names stay.
+func (h Hash) ByField() bool { return h.Paged() && h.table().fieldLimit > 0 }
 
-func (h Hash) wantsParts() bool {
+func (h Hash) wantsByField() bool {
 	return h.env.HashMaxRockEntries > 0 && h.Len() > h.env.HashMaxRockEntries
 }
 
-func (h Hash) toTable() {
-	t := new(table)
-	var field, text Spelling
-	for e := range h.Entries {
-		if e.Part != 0 {
-			e.Value.Text = h.env.Parts.State(e.Part).Data
+// Outgrown reports whether Refit would make the hash ByField.
+func (h Hash) Outgrown(added int) bool {
+	return h.wantsByField() && !h.ByField() && h.Len()-added <= max(maxFieldsToSeparate, h.env.HashMaxRockEntries)
+}
+
+// Refit gives the hash the layout that hash-max-rock-entries calls for, after a
+// command has added so many fields. If a page cannot be read, the layout stays.
+//
+// A hash that shrinks stays ByField. That ends only if the setting has changed,
+// the hash is short enough, and all its values are in memory.
+func (h Hash) Refit(added int) {
+	switch {
+	case h.Outgrown(added):
+		if h.v.Object == nil {
+			h.unpack()
 		}
-		t.Add(field.Of(e.Field), text.Of(e.Value))
+		_ = h.repage(h.env.HashMaxRockEntries)
+	case h.ByField() && h.table().fieldLimit != h.env.HashMaxRockEntries && !h.wantsByField() && h.Len() <= maxFieldsToJoin && h.allHot():
+		b := NewBuilder(newTable(TypeHash), h.env)
+		joined, err := b.Finish(h.ReadAll(func(field, text []byte) error {
+			b.AddField(field, text)
+			return nil
+		}))
+		if err == nil {
+			h.become(joined)
+		}
 	}
-	h.become(t)
 }
 
-func (h Hash) toParted() {
-	if h.v.Object == nil {
-		h.toTable()
+func (h Hash) allHot() bool {
+	for ref := range h.Parts(0, h.Len(), true) {
+		if h.env.Parts.Cold(ref) {
+			return false
+		}
 	}
-	parted := &partedHash{
-		slots: h.v.Object.(*table).Dict, raw: h.Len(),
-		parts: h.env.Parts, limit: h.env.HashMaxRockEntries, everyField: h.env.PartEveryField,
-	}
-	parted.Settle(hashRefitFields)
-	h.become(parted)
-}
-
-func (h Hash) become(o Object) {
-	h.v.Release()
-	*h.v = Value{Object: o, Type: TypeHash, Encoding: Hashtable}
+	return true
 }

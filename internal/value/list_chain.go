@@ -4,6 +4,7 @@ import (
 	"sort"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 )
 
 // listLink is what stays in memory of a node. The elements are a window of the
@@ -13,7 +14,7 @@ type listLink struct {
 	// first numbers the node's first element. Only differences matter, so a
 	// change at one end renumbers no other node.
 	first    int
-	ref      PartRef
+	ref      part.Ref
 	from, to uint32
 	count    uint16
 	plain    bool
@@ -32,7 +33,7 @@ func (k *listLink) node(data []byte) ListNode {
 
 // listChain is the skeleton of a long list: a deque of nodes, none of them empty.
 type listChain struct {
-	parts  *Parts
+	parts  *part.Pool
 	room   []listLink // the storage that links is a window of
 	links  []listLink
 	popped [2]bool // at each ListEnd, ever
@@ -57,7 +58,7 @@ func (c *listChain) Clone() Object {
 	return clone
 }
 
-func (c *listChain) EachPart(yield func(PartRef) bool) {
+func (c *listChain) EachPart(yield func(part.Ref) bool) {
 	for k := range c.links {
 		if !yield(c.links[k].ref) {
 			return
@@ -107,7 +108,7 @@ func (c *listChain) newLink(node ListNode) listLink {
 // adopt makes a part of a node's bytes, which it keeps.
 func (c *listChain) adopt(node ListNode) listLink {
 	return listLink{
-		ref: c.parts.New(NodePart, node.Data), to: uint32(len(node.Data)), count: uint16(node.Count), plain: node.Plain,
+		ref: c.parts.New(part.Node, node.Data), to: uint32(len(node.Data)), count: uint16(node.Count), plain: node.Plain,
 	}
 }
 
@@ -213,7 +214,7 @@ func (c *listChain) walk(from ListEnd, start, n int, visit func(k int, node List
 			node, err = c.read(k)
 			return err == nil && visit(k, node)
 		}
-		err = c.parts.ReadParts([]PartRef{c.links[k].ref}, func(_ int, data []byte) error {
+		err = c.parts.ReadParts([]part.Ref{c.links[k].ref}, func(_ int, data []byte) error {
 			more = visit(k, c.links[k].node(data))
 			return nil
 		})

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 )
 
 // listLongChain is the number of nodes from which a list is expected to fill
@@ -35,10 +36,10 @@ func (c *listChain) push(end ListEnd, e listpack.Element, textLen int, limit lis
 		link.from = uint32(room - size)
 	}
 	link.to = link.from + uint32(e.Put(data[link.from:]))
-	link.ref = c.parts.New(NodePart, data[:link.to])
+	link.ref = c.parts.New(part.Node, data[:link.to])
 	c.attach(end, link)
 	// In a queue that memory cannot hold, the newest nodes are needed last.
-	if c.popped[1-end] && !c.popped[end] && len(c.links) > max(len(c.parts.resident), listLongQueue) {
+	if c.popped[1-end] && !c.popped[end] && len(c.links) > max(len(c.parts.Resident()), listLongQueue) {
 		c.parts.Dismiss(c.links[c.outer(end, 2)].ref)
 	}
 }

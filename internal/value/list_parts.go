@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 )
 
 const (
@@ -18,7 +19,7 @@ var errListSearchOver = errors.New("the search is over")
 
 // RangeParts names, without reading them, the parts that hold the n elements
 // after the first skip, seen from one end. It stops when want returns false.
-func (l List) RangeParts(from ListEnd, skip, n int, want func(PartRef) bool) {
+func (l List) RangeParts(from ListEnd, skip, n int, want func(part.Ref) bool) {
 	if chain := l.chain(); chain != nil {
 		chain.span(from, l.startOf(from, skip, n), n, func(k int) bool { return want(chain.links[k].ref) })
 	}
@@ -26,7 +27,7 @@ func (l List) RangeParts(from ListEnd, skip, n int, want func(PartRef) bool) {
 
 // PopParts names the cold parts that Pop would read. If the end node is cold, it adds
 // those that WarmEnd would.
-func (l List) PopParts(end ListEnd, n int, want func(PartRef) bool) {
+func (l List) PopParts(end ListEnd, n int, want func(part.Ref) bool) {
 	if chain := l.chain(); chain != nil && (n > 1 || chain.parts.Cold(chain.links[chain.outer(end, 0)].ref)) {
 		l.RangeParts(end, 0, max(n, l.readAhead(end)), want)
 	}
@@ -59,7 +60,7 @@ func (l List) readAhead(end ListEnd) (n int) {
 
 // SearchParts names the parts that a search of the n elements nearest to one end
 // may read before it has found text so many times.
-func (l List) SearchParts(text []byte, times int, from ListEnd, n int, want func(PartRef) bool) {
+func (l List) SearchParts(text []byte, times int, from ListEnd, n int, want func(part.Ref) bool) {
 	chain := l.chain()
 	if chain == nil {
 		return
@@ -72,7 +73,7 @@ func (l List) SearchParts(text []byte, times int, from ListEnd, n int, want func
 }
 
 // PushParts names the part that pushing text would read, if there is one.
-func (l List) PushParts(end ListEnd, text []byte, want func(PartRef) bool) {
+func (l List) PushParts(end ListEnd, text []byte, want func(part.Ref) bool) {
 	if chain := l.chain(); chain != nil {
 		if link := chain.pushTarget(end, len(text), listLimitOf(&l.env.Limits)); link != nil {
 			want(link.ref)
@@ -81,7 +82,7 @@ func (l List) PushParts(end ListEnd, text []byte, want func(PartRef) bool) {
 }
 
 // TrimParts names the parts that Trim would read.
-func (l List) TrimParts(start, n int, want func(PartRef) bool) {
+func (l List) TrimParts(start, n int, want func(part.Ref) bool) {
 	chain := l.chain()
 	if chain == nil || n == 0 {
 		return
@@ -110,12 +111,12 @@ func ListShape(v *Value) (nodes, bytes int) {
 // WalkList calls each for the n elements from a position on, a node at a time,
 // reading parts in batches. A node is valid during its call only. Any goroutine
 // may walk a list that nobody is changing.
-func WalkList(v *Value, source PartSource, start, n int, each func(ListNode) error) error {
+func WalkList(v *Value, source part.Source, start, n int, each func(ListNode) error) error {
 	return List{v: v}.walkSource(source, Head, start, n, each)
 }
 
 // SearchList is to Find as WalkList is to Range.
-func SearchList(v *Value, source PartSource, text []byte, from ListEnd, n int, found func(i int) bool) error {
+func SearchList(v *Value, source part.Source, text []byte, from ListEnd, n int, found func(i int) bool) error {
 	l := List{v: v}
 	search := l.newSearch(text, from)
 	err := l.walkSource(source, from, l.startOf(from, 0, n), n, func(node ListNode) error {
@@ -130,7 +131,7 @@ func SearchList(v *Value, source PartSource, text []byte, from ListEnd, n int, f
 	return err
 }
 
-func (l List) walkSource(source PartSource, from ListEnd, start, n int, each func(ListNode) error) (err error) {
+func (l List) walkSource(source part.Source, from ListEnd, start, n int, each func(ListNode) error) (err error) {
 	if n == 0 {
 		return nil
 	}
@@ -139,7 +140,7 @@ func (l List) walkSource(source PartSource, from ListEnd, start, n int, each fun
 		return each(packedListNode(l.pack()).slice(start, n))
 	}
 	var batch []int
-	var refs []PartRef
+	var refs []part.Ref
 	bytes := 0
 	flush := func() error {
 		return source.ReadParts(refs, func(i int, data []byte) error {
@@ -152,7 +153,7 @@ func (l List) walkSource(source PartSource, from ListEnd, start, n int, each fun
 			batch, refs, bytes = batch[:0], refs[:0], 0
 		}
 		batch, refs = append(batch, k), append(refs, chain.links[k].ref)
-		bytes += int(chain.links[k].to) + partBytes
+		bytes += int(chain.links[k].to) + listLinkBytes
 		return err == nil
 	})
 	if err != nil {

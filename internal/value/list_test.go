@@ -9,8 +9,9 @@ import (
 	"testing"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 )
 
 // listRig is a list beside the slice that it should equal.
@@ -18,13 +19,13 @@ type listRig struct {
 	value.List
 	t      *testing.T
 	v      value.Value
-	disk   *valuetest.Disk
+	disk   *parttest.Disk
 	random *rand.Rand
 	model  []string
 }
 
 func newListRig(t *testing.T, limits value.Limits) *listRig {
-	r := &listRig{t: t, disk: valuetest.NewDisk()}
+	r := &listRig{t: t, disk: parttest.NewDisk()}
 	value.InitList(&r.v)
 	r.List = value.AsList(&r.v, &value.Env{Limits: limits, Parts: r.disk.Parts})
 	return r
@@ -179,7 +180,7 @@ func (r *listRig) step() {
 	r.disk.Fails = nil
 	if err == nil {
 		r.model = want
-	} else if !errors.Is(err, valuetest.ErrRead) {
+	} else if !errors.Is(err, parttest.ErrRead) {
 		r.t.Fatal(err)
 	}
 	r.check(&r.v, r.model)
@@ -215,7 +216,7 @@ func TestListFollowsItsModelThroughColdPartsFailuresAndClones(t *testing.T) {
 }
 
 func TestListReadsOnlyThePartsThatItNames(t *testing.T) {
-	type want = func(value.PartRef) bool
+	type want = func(part.Ref) bool
 	ignore := func(listpack.Element) {}
 	for name, c := range map[string]struct {
 		reads int
@@ -244,7 +245,7 @@ func TestListReadsOnlyThePartsThatItNames(t *testing.T) {
 		},
 	} {
 		r, named := coldListRig(t), 0
-		c.parts(r.List, func(value.PartRef) bool { named++; return true })
+		c.parts(r.List, func(part.Ref) bool { named++; return true })
 		if err := c.run(r.List); err != nil || named != c.reads || r.disk.Reads != c.reads {
 			t.Errorf("%s named %d parts and read %d, want %d: %v", name, named, r.disk.Reads, c.reads, err)
 		}

@@ -1,24 +1,30 @@
 package value
 
 import (
+	"errors"
+
 	"redrock/internal/listpack"
 	"redrock/internal/number"
 )
 
+// ErrSetDuplicate is returned for input that names a member twice.
+var ErrSetDuplicate = errors.New("set has a duplicate member")
+
 // Set is a view of a set: an intset, a listpack of members or a table.
-//
-// Members have the positions 0 to Len-1 until the set changes. Elements that
-// it returns point into the set, and are valid as long.
-type Set struct {
-	v   *Value
-	env *Env
-}
+type Set struct{ Collection }
 
 // InitSet makes v an empty set.
 func InitSet(v *Value) { *v = Value{Bytes: newIntset(v.Bytes), Type: TypeSet, Encoding: Intset} }
 
-// AsSet returns the view of a set. Only adding members needs env.
-func AsSet(v *Value, env *Env) Set { return Set{v: v, env: env} }
+// AsSet returns the view of a set. Only changes need env.
+func AsSet(v *Value, env *Env) Set { return AsCollection(v, env).Set() }
+
+// NewSetBuilder returns a builder for a set that gets the encoding that SADD would give it.
+func NewSetBuilder(env *Env) *Builder {
+	var empty Value
+	InitSet(&empty)
+	return NewBuilder(empty, env)
+}
 
 // AdoptIntset validates an intset from outside, and returns the set that it
 // holds. It keeps data.
@@ -31,21 +37,22 @@ func AdoptIntset(data []byte, env *Env) (Value, error) {
 	return v, nil
 }
 
-// Len is the number of members.
-func (s Set) Len() int { return s.v.Len() }
-
 // Has reports whether member is in the set.
-func (s Set) Has(member []byte) bool { return s.locate(member) >= 0 }
+func (s Set) Has(member []byte) (bool, error) {
+	if t := s.table(); t != nil {
+		at, err := t.find(s.src, member)
+		return at.Found, err
+	}
+	return s.locate(member) >= 0, nil
+}
 
-// locate returns the position of a member, its offset in a listpack, or -1.
+// locate returns a member's position in an intset, its offset in a listpack, or -1.
 func (s Set) locate(member []byte) int {
-	if t, ok := s.v.Object.(*table); ok {
-		return t.Find(member)
-	}
-	if s.v.Encoding != Intset {
+	switch n, isInt := number.ParseInt(member); {
+	case s.v.Type == None:
+	case s.v.Encoding != Intset:
 		return listpack.Pack(s.v.Bytes).Find(listpack.First, member, 0)
-	}
-	if n, ok := number.ParseInt(member); ok {
+	case isInt:
 		if i, found := intset(s.v.Bytes).search(n); found {
 			return i
 		}
@@ -54,26 +61,24 @@ func (s Set) locate(member []byte) int {
 }
 
 // Add inserts a member, and reports whether it is new.
-func (s Set) Add(member []byte) (added bool) {
+func (s Set) Add(member []byte) (added bool, err error) {
 	if s.v.Encoding == Intset {
 		if n, ok := number.ParseInt(member); ok {
-			return s.addInt(n)
+			return s.addInt(n), nil
 		}
 		s.leaveIntset()
 	}
 	if s.v.Object == nil {
-		if s.Has(member) {
-			return false
+		if s.locate(member) >= 0 {
+			return false, nil
 		}
-		if tableFitsPack(s.Len()+1, len(s.v.Bytes)+len(member)) {
+		if tableFitsPack(s.env, s.Len()+1, len(s.v.Bytes)+len(member)) {
 			s.v.Bytes = listpack.Pack(s.v.Bytes).Append(listpack.Text(member))
-			return true
+			return true, nil
 		}
-		s.toTable()
+		s.unpack()
 	}
-	t, _ := s.v.Object.(*table)
-	_, added = t.Add(member, nil)
-	return added
+	return s.put(member, nil, false)
 }
 
 func (s Set) addInt(n int64) bool {
@@ -93,7 +98,7 @@ func (s Set) limitIntset() {
 
 func (s Set) leaveIntset() {
 	if s.Len() > tablePackedEntries {
-		s.toTable()
+		s.unpack()
 		return
 	}
 	members := make([]listpack.Element, 0, tablePackedEntries)
@@ -104,95 +109,59 @@ func (s Set) leaveIntset() {
 	s.v.Encoding = Hashtable
 }
 
-func (s Set) toTable() {
-	t := new(table)
-	var spelling Spelling
-	for member := range s.Members {
-		t.Add(spelling.Of(member), nil)
-	}
-	*s.v = Value{Object: t, Type: TypeSet, Encoding: Hashtable}
+// Clear removes every member.
+func (s Set) Clear() {
+	s.v.Release()
+	InitSet(s.v)
 }
 
-// Clear removes every member.
-func (s Set) Clear() { InitSet(s.v) }
-
-// Reencode gives the set the encoding that its members would give a new one.
+// Reencode gives the set the encoding that its members would give a new one. A
+// set that cannot be read stays as it is.
 func (s Set) Reencode() {
-	old := *s.v
-	*s.v = Value{}
-	InitSet(s.v)
-	s.AddAll(AsSet(&old, nil))
+	if s.Len() > s.env.SetMaxIntsetEntries {
+		return
+	}
+	b := NewSetBuilder(s.env)
+	if v, err := b.Finish(s.Members(b.AddMember)); err == nil {
+		s.become(v)
+	}
 }
 
 // Remove deletes a member, and reports whether it was there.
-func (s Set) Remove(member []byte) bool {
+func (s Set) Remove(member []byte) (bool, error) {
+	if s.v.Object != nil {
+		return s.remove(member)
+	}
 	at := s.locate(member)
 	if at >= 0 {
 		s.removeLocated(at)
 	}
-	return at >= 0
+	return at >= 0, nil
 }
 
 // RemoveAt deletes the member at a position. Lower positions keep their members.
-func (s Set) RemoveAt(i int) {
-	if s.v.Object == nil && s.v.Encoding != Intset {
-		i = listpack.Pack(s.v.Bytes).Offset(i)
+func (s Set) RemoveAt(i int) error {
+	if t := s.table(); t != nil {
+		return t.names.Remove(i, i+1)
+	}
+	if s.v.Encoding != Intset {
+		i = s.offset(i)
 	}
 	s.removeLocated(i)
+	return nil
 }
 
 func (s Set) removeLocated(at int) {
-	switch t, ok := s.v.Object.(*table); {
-	case ok:
-		t.DeleteAt(at)
-	case s.v.Encoding == Intset:
+	if s.v.Encoding == Intset {
 		s.v.Bytes = intset(s.v.Bytes).delete(at)
-	default:
+	} else {
 		s.v.Bytes = listpack.Pack(s.v.Bytes).Delete(at, 1)
 	}
 }
 
-// At returns the member at a position.
-func (s Set) At(i int) (member listpack.Element) {
-	switch t, ok := s.v.Object.(*table); {
-	case ok:
-		member.Text, _ = t.At(i)
-	case s.v.Encoding == Intset:
-		member = listpack.Int(intset(s.v.Bytes).at(i))
-	default:
-		pack := listpack.Pack(s.v.Bytes)
-		member, _ = pack.Get(pack.Offset(i))
-	}
-	return member
-}
-
-// Members yields the members by position.
-func (s Set) Members(yield func(listpack.Element) bool) {
-	if s.v.Object != nil || s.v.Encoding == Intset {
-		for i := range s.Len() {
-			if !yield(s.At(i)) {
-				return
-			}
-		}
-		return
-	}
-	pack := listpack.Pack(s.v.Bytes)
-	for at := listpack.First; at < pack.End(); {
-		var member listpack.Element
-		if member, at = pack.Get(at); !yield(member) {
-			return
-		}
-	}
-}
-
-// Scan is one step of SSCAN: it visits about count members, or all of a packed
-// set, and returns the next cursor.
-func (s Set) Scan(cursor uint64, count int, visit func(listpack.Element)) uint64 {
-	if t, ok := s.v.Object.(*table); ok {
-		return t.Scan(cursor, count, func(i int) { visit(s.At(i)) })
-	}
-	for member := range s.Members {
-		visit(member)
-	}
-	return 0
+// Members calls each for the members by position, until it returns false. A
+// member is valid during that call.
+func (s Set) Members(each func(member []byte) bool) error {
+	var spelling Spelling
+	return s.Walk(0, s.Len(), func(item Item) bool { return each(spelling.Of(item.Name)) })
 }

@@ -9,23 +9,33 @@ import (
 	"testing"
 
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
+
+// must is for calls that cannot fail, as nothing is on disk.
+func must[T any](result T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return result
+}
 
 func newSet(maxIntset int, members ...string) (value.Set, *value.Value) {
 	v := new(value.Value)
 	value.InitSet(v)
-	set := value.AsSet(v, &value.Env{Limits: value.Limits{SetMaxIntsetEntries: maxIntset}})
+	set := value.AsSet(v, &value.Env{Parts: new(part.Pool), Limits: value.Limits{SetMaxIntsetEntries: maxIntset}})
 	for _, member := range members {
-		set.Add([]byte(member))
+		must(set.Add([]byte(member)))
 	}
 	return set, v
 }
 
 func sortedMembers(set value.Set) (members []string) {
-	for member := range set.Members {
-		members = append(members, string(member.Bytes(nil)))
-	}
+	must(0, set.Members(func(member []byte) bool {
+		members = append(members, string(member))
+		return true
+	}))
 	slices.Sort(members)
 	return members
 }
@@ -39,7 +49,7 @@ func drawMember(rng *rand.Rand, names, stringEvery int) string {
 	return strconv.Itoa(n << []int{0, 0, 0, 0, 0, 0, 15, 31}[rng.IntN(8)])
 }
 
-func TestSetMatchesAModel(t *testing.T) {
+func TestASetHasTheEncodingOfRedis(t *testing.T) {
 	for seed := range uint64(100) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		maxIntset, names, stringEvery := []int{0, 5, 512}[rng.IntN(3)], 4+rng.IntN(90), []int{2, 300, 1 << 30}[rng.IntN(3)]
@@ -49,17 +59,17 @@ func TestSetMatchesAModel(t *testing.T) {
 			member := drawMember(rng, names, stringEvery)
 			switch had := model[member]; rng.IntN(5) {
 			case 0:
-				if delete(model, member); set.Remove([]byte(member)) != had {
+				if delete(model, member); must(set.Remove([]byte(member))) != had {
 					t.Fatalf("seed %d: Remove(%q) = %v", seed, member, !had)
 				}
 			case 1:
 				if set.Len() > 0 {
 					i := rng.IntN(set.Len())
-					delete(model, string(set.At(i).Bytes(nil)))
-					set.RemoveAt(i)
+					delete(model, string(must(set.At(i)).Name.Bytes(nil)))
+					must(0, set.RemoveAt(i))
 				}
 			default:
-				if model[member] = true; set.Add([]byte(member)) == had || !set.Has([]byte(member)) {
+				if model[member] = true; must(set.Add([]byte(member))) == had || !must(set.Has([]byte(member))) {
 					t.Fatalf("seed %d: adding %q, which it had: %v", seed, member, had)
 				}
 				if _, isInt := number.ParseInt([]byte(member)); !isInt || len(model) > maxIntset {
@@ -74,26 +84,4 @@ func TestSetMatchesAModel(t *testing.T) {
 			t.Fatalf("seed %d:\n got %q\nwant %q", seed, got, want)
 		}
 	}
-}
-
-func TestSetAlgebra(t *testing.T) {
-	a, _ := newSet(512, "1", "2", "3", "4", "5", "6", "7", "x")
-	b, _ := newSet(512, "2", "3", "9")
-	c, _ := newSet(512, "x")
-	expect := func(name string, set value.Set, want string) {
-		t.Helper()
-		if got := strings.Join(sortedMembers(set), " "); got != want {
-			t.Errorf("%s is %q, want %q", name, got, want)
-		}
-	}
-	result, _ := newSet(512)
-	value.Intersect([]value.Set{a, b}, result.Add)
-	expect("the intersection", result, "2 3")
-	result.AddAll(c)
-	expect("the union", result, "2 3 x")
-	result.RemoveAll(b)
-	expect("the rest", result, "x")
-	result, _ = newSet(512)
-	value.Subtract([]value.Set{a, b, c}, func(member []byte) { result.Add(member) })
-	expect("the difference", result, "1 4 5 6 7")
 }

@@ -1,29 +1,20 @@
 package value
 
-import "iter"
+import (
+	"encoding/binary"
+	"iter"
+
+	"redrock/internal/part"
+	"redrock/internal/tree"
+)
 
 // The skeletons of big values are taken apart and put together here, for a
 // store that keeps them beside their parts. See Stream.Nodes for a stream's.
 
-// NewCold makes a part of a stored record, of which it becomes a holder.
-func (p *Parts) NewCold(kind PartKind, at Locator) PartRef {
-	ref := p.New(kind, nil)
-	p.SetStored(ref, at.ID)
-	p.Chill(ref)
-	p.at(ref).size = uint32(at.Size)
-	return ref
-}
-
-// Warm gives a cold part its stored bytes, which it keeps.
-func (p *Parts) Warm(ref PartRef, data []byte) { p.fill(ref, p.at(ref), data) }
-
-// LastRef is the highest reference that may be in use.
-func (p *Parts) LastRef() PartRef { return p.next }
-
 // ListWindow is one node of a long list: Count elements, which lie between two
 // offsets of a part.
 type ListWindow struct {
-	Part     PartRef
+	Part     part.Ref
 	From, To uint32
 	Count    uint16
 	Plain    bool
@@ -41,7 +32,7 @@ func ListWindows(v *Value) iter.Seq[ListWindow] {
 }
 
 // JoinList is the inverse of ListWindows. The list takes over the parts.
-func JoinList(parts *Parts, windows iter.Seq[ListWindow]) Value {
+func JoinList(parts *part.Pool, windows iter.Seq[ListWindow]) Value {
 	c := &listChain{parts: parts}
 	for w := range windows {
 		c.attach(Tail, listLink{ref: w.Part, from: w.From, to: w.To, count: w.Count, plain: w.Plain})
@@ -49,24 +40,42 @@ func JoinList(parts *Parts, windows iter.Seq[ListWindow]) Value {
 	return Value{Object: c, Type: TypeList, Encoding: Quicklist}
 }
 
-// HashSlots yields the fields of a parted hash, each with its value or its
-// part. Limit is the setting under which the hash was parted.
-func HashSlots(v *Value) (limit int, slots iter.Seq[HashEntry]) {
-	return v.Object.(*partedHash).limit, AsHash(v, nil).Entries
+// AppendTable appends what a store keeps with the key of a paged set, hash or
+// sorted set: the seed, the field limit, and the root of each tree.
+func AppendTable(dst []byte, v *Value) []byte {
+	p := v.Object.(*pagedTable)
+	for _, n := range [...]uint64{p.seed[0], p.seed[1], uint64(p.fieldLimit)} {
+		dst = binary.AppendUvarint(dst, n)
+	}
+	for _, t := range p.Trees() {
+		dst = t.AppendRoot(dst)
+	}
+	return dst
 }
 
-// JoinHash is the inverse of HashSlots. The hash takes over the parts, and makes
-// new ones for the long values of one that had not settled.
-func JoinHash(parts *Parts, limit int, slots iter.Seq[HashEntry]) Value {
-	p := &partedHash{parts: parts, limit: limit}
-	var slot []byte
-	for e := range slots {
-		if e.Part != 0 {
-			slot = appendPartSlot(slot[:0], e.Part)
-		} else {
-			slot = p.appendSlot(slot[:0], 0, e.Value.Text)
-		}
-		p.slots.Add(e.Field.Text, slot)
+// LoadTable is the inverse of AppendTable. After a failure of the decoder, the
+// result is only good to be released.
+func LoadTable(d *tree.Decoder, t Type) Value {
+	p := &pagedTable{table{seed: seed{d.Uint(), d.Uint()}, fieldLimit: int(d.Uint())}}
+	v := Value{Object: p, Type: t, Encoding: Hashtable}
+	if p.names = tree.LoadMap(d, tree.Key32, p.leafKind(), p.valueKind()); t == TypeZSet {
+		v.Encoding, p.order = Skiplist, tree.LoadMap(d, tree.Key64, part.Page, part.Page)
 	}
-	return Value{Object: p, Type: TypeHash, Encoding: Hashtable}
+	return v
+}
+
+// JoinHash makes a Hash.ByField of items whose parts it takes over. Limit is the
+// hash-max-rock-entries under which they were given those.
+func JoinHash(env *Env, limit int, items iter.Seq[Item]) (Value, error) {
+	b := NewBuilder(Value{Type: TypeHash, Encoding: Hashtable}, env)
+	b.Distinct, b.Step, b.shape = true, func() error { return nil }, table{seed: processSeed, fieldLimit: max(limit, 1)}
+	b.sorter = tree.NewSorter(env.Parts, tree.Key32, b.Step)
+	for item := range items {
+		if name := item.Name.Text; item.Part == 0 {
+			b.AddField(name, item.Value.Text)
+		} else if err := b.sorter.Add(tree.Entry{Key: b.shape.hash(name), Name: name, Outside: item.Part}); err != nil {
+			return b.Finish(err)
+		}
+	}
+	return b.Finish(nil)
 }

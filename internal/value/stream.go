@@ -6,6 +6,8 @@ import (
 	"iter"
 	"slices"
 	"sort"
+
+	"redrock/internal/part"
 )
 
 // Stream is a log of entries in nodes, each node a part. Everything else,
@@ -17,7 +19,7 @@ type Stream struct {
 	MaxDeletedID StreamID // the highest that Delete has removed
 	EntriesAdded uint64
 
-	parts   *Parts
+	parts   *part.Pool
 	nodes   []StreamNode
 	dropped int // slots of the array of nodes that lie before the slice
 	length  int
@@ -66,7 +68,7 @@ func (s *Stream) Clone() Object {
 }
 
 // EachPart yields the part of every node.
-func (s *Stream) EachPart(yield func(PartRef) bool) {
+func (s *Stream) EachPart(yield func(part.Ref) bool) {
 	for i := range s.nodes {
 		if !yield(s.nodes[i].Part) {
 			return
@@ -128,7 +130,7 @@ func (s *Stream) TopID() StreamID {
 
 // Load brings nodes into memory, so that reading or changing them cannot fail
 // for the rest of the command. A command of several steps calls it first.
-func (s *Stream) Load(refs iter.Seq[PartRef]) error {
+func (s *Stream) Load(refs iter.Seq[part.Ref]) error {
 	for ref := range refs {
 		if err := s.load(ref); err != nil {
 			return err
@@ -137,7 +139,7 @@ func (s *Stream) Load(refs iter.Seq[PartRef]) error {
 	return nil
 }
 
-func (s *Stream) load(ref PartRef) (err error) {
+func (s *Stream) load(ref part.Ref) (err error) {
 	if s.parts.Cold(ref) {
 		_, err = s.parts.Edit(ref)
 	}

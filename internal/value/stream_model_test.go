@@ -10,8 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"redrock/internal/part"
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 )
 
 type streamRow struct {
@@ -39,7 +40,7 @@ func streamPairs(text string) (pairs [][]byte) {
 type streamModel struct {
 	*testing.T
 	*rand.Rand
-	disk   *valuetest.Disk
+	disk   *parttest.Disk
 	limits value.Limits
 	stream *value.Stream
 	rows   []streamRow
@@ -48,7 +49,7 @@ type streamModel struct {
 func TestStreamAgreesWithASlice(t *testing.T) {
 	for seed := range uint64(24) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
-			m := &streamModel{T: t, Rand: rand.New(rand.NewPCG(seed, 0)), disk: valuetest.NewDisk()}
+			m := &streamModel{T: t, Rand: rand.New(rand.NewPCG(seed, 0)), disk: parttest.NewDisk()}
 			m.limits = value.Limits{StreamNodeMaxEntries: m.IntN(8), StreamNodeMaxBytes: 150 * m.IntN(3)}
 			m.stream = value.InitStream(new(value.Value), &value.Env{Parts: m.disk.Parts})
 			for range 6 {
@@ -72,7 +73,7 @@ func (m *streamModel) round() {
 				m.disk.Chill(ref)
 			}
 		}
-		if err := steps[m.IntN(len(steps))](); err != nil && !errors.Is(err, valuetest.ErrRead) {
+		if err := steps[m.IntN(len(steps))](); err != nil && !errors.Is(err, parttest.ErrRead) {
 			m.Fatal(err)
 		}
 		m.disk.Fails = nil
@@ -84,7 +85,7 @@ func (m *streamModel) round() {
 
 // prepare either loads the parts that an operation declares and forbids any
 // other read, or lets reads fail at random.
-func (m *streamModel) prepare(declared func(want func(value.PartRef) bool)) {
+func (m *streamModel) prepare(declared func(want func(part.Ref) bool)) {
 	if m.IntN(2) == 0 {
 		m.disk.Fails = func() bool { return m.IntN(3) == 0 }
 		return
@@ -138,7 +139,7 @@ func (m *streamModel) add() error {
 		trim = m.someTrim()
 	}
 	pairs := streamPairs(row.text)
-	m.prepare(func(want func(value.PartRef) bool) { m.stream.AddParts(pairs, trim, &m.limits, want) })
+	m.prepare(func(want func(part.Ref) bool) { m.stream.AddParts(pairs, trim, &m.limits, want) })
 	removed, err := m.stream.Add(row.id, pairs, trim, &m.limits)
 	if err == nil {
 		m.rows = append(m.rows, row)
@@ -149,7 +150,7 @@ func (m *streamModel) add() error {
 
 func (m *streamModel) trim() error {
 	trim := m.someTrim()
-	m.prepare(func(want func(value.PartRef) bool) { m.stream.TrimParts(trim, want) })
+	m.prepare(func(want func(part.Ref) bool) { m.stream.TrimParts(trim, want) })
 	removed, err := m.stream.Trim(trim)
 	if err == nil {
 		m.checkTrim(trim, removed)
@@ -159,7 +160,7 @@ func (m *streamModel) trim() error {
 
 func (m *streamModel) delete() error {
 	ids := []value.StreamID{m.someID(), m.someID(), m.someID()}[m.IntN(3):]
-	m.prepare(func(want func(value.PartRef) bool) { m.stream.DeleteParts(ids, want) })
+	m.prepare(func(want func(part.Ref) bool) { m.stream.DeleteParts(ids, want) })
 	deleted, err := m.stream.Delete(ids)
 	if err != nil {
 		return err
@@ -189,7 +190,7 @@ func (m *streamModel) read() error {
 	if got, err := m.stream.Count(m.disk.Parts, r); err != nil || int(got) != len(want) {
 		m.Fatalf("Count(%+v) = %d, %v, want %d", r, got, err, len(want))
 	}
-	m.prepare(func(want func(value.PartRef) bool) { m.stream.RangeParts(r, want) })
+	m.prepare(func(want func(part.Ref) bool) { m.stream.RangeParts(r, want) })
 	var got []streamRow
 	found, err := m.stream.Range(r, func(e value.StreamEntry) { got = append(got, streamRowOf(e)) })
 	if err == nil && (int(found) != len(want) || !slices.Equal(got, want)) {

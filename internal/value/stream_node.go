@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 )
 
 // A stream node is a listpack in the layout that RDB files use:
@@ -31,7 +32,7 @@ type StreamNode struct {
 	End         StreamID // of the entry added last, live or not
 	Live, Dead  uint32
 	Bytes       uint32
-	Part        PartRef
+	Part        part.Ref
 }
 
 // StreamEntry is one entry in place in its node, valid as long as the node's

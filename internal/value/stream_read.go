@@ -1,8 +1,12 @@
 package value
 
-import "math"
+import (
+	"math"
 
-// streamBatchBytes is about how much a walk asks of a PartSource at once.
+	"redrock/internal/part"
+)
+
+// streamBatchBytes is about how much a walk asks of a part.Source at once.
 const streamBatchBytes = 256 << 10
 
 // StreamRange selects the entries from one ID to another, both included.
@@ -88,7 +92,7 @@ func (s *Stream) eachNode(r *StreamRange, yield func(*StreamNode) bool) {
 
 // RangeParts yields the parts that Range may read: those that it does, and
 // perhaps a few past them if Count ends the range.
-func (s *Stream) RangeParts(r StreamRange, want func(PartRef) bool) {
+func (s *Stream) RangeParts(r StreamRange, want func(part.Ref) bool) {
 	s.eachNode(&r, func(n *StreamNode) bool { return want(n.Part) })
 }
 
@@ -117,7 +121,7 @@ func (s *Stream) RangeExceeds(r StreamRange, size int) bool {
 
 // EntryPart asks for the part that a StreamFinder reads for an ID, if there is
 // one, and reports whether more are wanted.
-func (s *Stream) EntryPart(id StreamID, want func(PartRef) bool) bool {
+func (s *Stream) EntryPart(id StreamID, want func(part.Ref) bool) bool {
 	i := s.nodeAround(id)
 	return i < 0 || want(s.nodes[i].Part)
 }
@@ -126,21 +130,21 @@ func (s *Stream) EntryPart(id StreamID, want func(PartRef) bool) bool {
 // it. The stream's entries must not change while it is in use.
 type StreamFinder struct {
 	stream *Stream
-	source PartSource // nil: the nodes are read into the cache
-	part   PartRef
+	source part.Source // nil: the nodes are read into the cache
+	part   part.Ref
 	pack   streamPack
 }
 
 // Finder returns a StreamFinder.
 func (s *Stream) Finder() StreamFinder { return StreamFinder{stream: s} }
 
-// FinderThrough is Finder through a PartSource. It may run off the lock.
-func (s *Stream) FinderThrough(source PartSource) StreamFinder {
+// FinderThrough is Finder through a part.Source. It may run off the lock.
+func (s *Stream) FinderThrough(source part.Source) StreamFinder {
 	return StreamFinder{stream: s, source: source}
 }
 
 // Find returns the entry with an ID. That is valid until the command ends or,
-// with a PartSource, until the next Find.
+// with a part.Source, until the next Find.
 func (f *StreamFinder) Find(id StreamID) (entry StreamEntry, found bool, err error) {
 	i := f.stream.nodeAround(id)
 	if i < 0 {
@@ -157,12 +161,12 @@ func (f *StreamFinder) Find(id StreamID) (entry StreamEntry, found bool, err err
 	return entry, at != 0, nil
 }
 
-func (f *StreamFinder) read(ref PartRef) ([]byte, error) {
+func (f *StreamFinder) read(ref part.Ref) ([]byte, error) {
 	if f.source == nil {
 		return f.stream.parts.Read(ref)
 	}
 	node := []byte(f.pack.Pack[:0])
-	err := f.source.ReadParts([]PartRef{ref}, func(_ int, data []byte) error {
+	err := f.source.ReadParts([]part.Ref{ref}, func(_ int, data []byte) error {
 		node = append(node, data...)
 		return nil
 	})
@@ -170,7 +174,7 @@ func (f *StreamFinder) read(ref PartRef) ([]byte, error) {
 }
 
 // IDs returns those of the entries in a range, in the manner of Walk.
-func (s *Stream) IDs(src PartSource, r StreamRange) (ids []StreamID, err error) {
+func (s *Stream) IDs(src part.Source, r StreamRange) (ids []StreamID, err error) {
 	err = s.Walk(src, r, func(e StreamEntry) error {
 		ids = append(ids, e.ID)
 		return nil
@@ -180,13 +184,13 @@ func (s *Stream) IDs(src PartSource, r StreamRange) (ids []StreamID, err error) 
 
 // Count returns the number of entries in a range. It reads only the nodes in
 // which the range begins and ends. It may run off the lock.
-func (s *Stream) Count(src PartSource, r StreamRange) (found int64, err error) {
+func (s *Stream) Count(src part.Source, r StreamRange) (found int64, err error) {
 	s.eachNode(&r, func(n *StreamNode) bool {
 		if r.covers(n) {
 			found += int64(n.Live)
 			return true
 		}
-		err = src.ReadParts([]PartRef{n.Part}, func(_ int, data []byte) error {
+		err = src.ReadParts([]part.Ref{n.Part}, func(_ int, data []byte) error {
 			found += r.scan(n, data, math.MaxInt64, func(StreamEntry) {})
 			return nil
 		})
@@ -195,9 +199,9 @@ func (s *Stream) Count(src PartSource, r StreamRange) (found int64, err error) {
 	return min(found, r.limit()), err
 }
 
-// Walk is Range through a PartSource, a modest batch of nodes at a time. It
+// Walk is Range through a part.Source, a modest batch of nodes at a time. It
 // stops at the first error from each, and may run off the lock.
-func (s *Stream) Walk(src PartSource, r StreamRange, each func(StreamEntry) error) error {
+func (s *Stream) Walk(src part.Source, r StreamRange, each func(StreamEntry) error) error {
 	left := r.limit()
 	nodes := func(yield func(*StreamNode) bool) { s.eachNode(&r, yield) }
 	return readStreamNodes(src, nodes, func(n *StreamNode, data []byte) (err error) {
@@ -213,7 +217,7 @@ func (s *Stream) Walk(src PartSource, r StreamRange, each func(StreamEntry) erro
 }
 
 // WalkNodes calls each with the bytes of every node, in the manner of Walk.
-func (s *Stream) WalkNodes(src PartSource, each func(n *StreamNode, data []byte) error) error {
+func (s *Stream) WalkNodes(src part.Source, each func(n *StreamNode, data []byte) error) error {
 	return readStreamNodes(src, func(yield func(*StreamNode) bool) {
 		for i := 0; i < len(s.nodes) && yield(&s.nodes[i]); {
 			i++
@@ -222,10 +226,10 @@ func (s *Stream) WalkNodes(src PartSource, each func(n *StreamNode, data []byte)
 }
 
 func readStreamNodes(
-	src PartSource, nodes func(yield func(*StreamNode) bool), each func(*StreamNode, []byte) error,
+	src part.Source, nodes func(yield func(*StreamNode) bool), each func(*StreamNode, []byte) error,
 ) error {
 	var batch []*StreamNode
-	var refs []PartRef
+	var refs []part.Ref
 	size := 0
 	flush := func() error {
 		err := src.ReadParts(refs, func(i int, data []byte) error { return each(batch[i], data) })

@@ -7,12 +7,13 @@ import (
 	"strings"
 	"testing"
 
+	"redrock/internal/part"
+	"redrock/internal/part/parttest"
 	"redrock/internal/value"
-	"redrock/internal/value/valuetest"
 )
 
 // streamOf returns a stream of entries 1-0 to n-0, in nodes of perNode.
-func streamOf(t *testing.T, parts *value.Parts, n, perNode int) *value.Stream {
+func streamOf(t *testing.T, parts *part.Pool, n, perNode int) *value.Stream {
 	t.Helper()
 	s := value.InitStream(new(value.Value), &value.Env{Parts: parts})
 	pairs, limits := streamPairs("f v"), value.Limits{StreamNodeMaxEntries: perNode}
@@ -55,7 +56,7 @@ func TestStreamReadsOnlyTheNodesItNeeds(t *testing.T) {
 			return err
 		}, 0},
 	} {
-		disk := valuetest.NewDisk()
+		disk := parttest.NewDisk()
 		s := streamOf(t, disk.Parts, 100, 10)
 		disk.ChillAll()
 		if err := tc.run(s); err != nil || disk.Reads != tc.reads {
@@ -88,7 +89,7 @@ func TestStreamSizeIsCloseToTheHeap(t *testing.T) {
 		"many consumers": {1, 1, 20000, 0},
 		"many pending":   {1, 1, 4, 50000},
 	} {
-		streams, parts := make([]*value.Stream, tc.streams), new(value.Parts)
+		streams, parts := make([]*value.Stream, tc.streams), new(part.Pool)
 		before, counted := streamHeapInUse(), 0
 		for i := range streams {
 			if streams[i] = streamOf(t, parts, tc.entries, 2); tc.consumers > 0 {
@@ -106,7 +107,7 @@ func TestStreamSizeIsCloseToTheHeap(t *testing.T) {
 }
 
 func TestStreamHotPathDoesNotAllocate(t *testing.T) {
-	s := streamOf(t, new(value.Parts), 200, 100)
+	s := streamOf(t, new(part.Pool), 200, 100)
 	pairs, limits := streamPairs("f v"), value.Limits{StreamNodeMaxEntries: 100}
 	allocations := testing.AllocsPerRun(1000, func() {
 		id := s.AutoID(1)

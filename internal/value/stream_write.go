@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+
+	"redrock/internal/part"
 )
 
 // ErrStreamEntryTooLarge is returned for an entry of more than 1 GB.
@@ -77,7 +79,7 @@ func (s *Stream) Add(id StreamID, pairs [][]byte, trim StreamTrim, limits *Limit
 }
 
 // AddParts yields the parts that Add will read.
-func (s *Stream) AddParts(pairs [][]byte, trim StreamTrim, limits *Limits, want func(PartRef) bool) {
+func (s *Stream) AddParts(pairs [][]byte, trim StreamTrim, limits *Limits, want func(part.Ref) bool) {
 	if _, cut := s.planTrim(trim, 1); cut != nil && !want(cut.Part) {
 		return
 	}
@@ -117,7 +119,7 @@ func (s *Stream) startNode(id StreamID, pairs [][]byte, size int) {
 		s.tighten(tail)
 	}
 	data := newStreamPack(slices.Grow([]byte(nil), room), pairs)
-	s.pushNode(StreamNode{Master: id, Part: s.parts.New(NodePart, data)})
+	s.pushNode(StreamNode{Master: id, Part: s.parts.New(part.Node, data)})
 }
 
 // tighten frees the spare room of a full node, unless that would make the
@@ -158,7 +160,7 @@ func (s *Stream) planTrim(t StreamTrim, added int64) (whole int, cut *StreamNode
 }
 
 // TrimParts yields the part that Trim will read, if there is one.
-func (s *Stream) TrimParts(t StreamTrim, want func(PartRef) bool) {
+func (s *Stream) TrimParts(t StreamTrim, want func(part.Ref) bool) {
 	if _, cut := s.planTrim(t, 0); cut != nil {
 		want(cut.Part)
 	}
@@ -212,7 +214,7 @@ func (s *Stream) bury(n *StreamNode, pack *streamPack, at int) {
 }
 
 // DeleteParts yields the parts that Delete will read.
-func (s *Stream) DeleteParts(ids []StreamID, want func(PartRef) bool) {
+func (s *Stream) DeleteParts(ids []StreamID, want func(part.Ref) bool) {
 	for _, id := range ids {
 		if i := s.nodeAround(id); i >= 0 && s.nodes[i].Live > 1 && !want(s.nodes[i].Part) {
 			return
@@ -222,7 +224,7 @@ func (s *Stream) DeleteParts(ids []StreamID, want func(PartRef) bool) {
 
 // Delete removes the entries with these IDs, and returns how many there were.
 func (s *Stream) Delete(ids []StreamID) (deleted int, err error) {
-	if err := s.Load(func(want func(PartRef) bool) { s.DeleteParts(ids, want) }); err != nil {
+	if err := s.Load(func(want func(part.Ref) bool) { s.DeleteParts(ids, want) }); err != nil {
 		return 0, err
 	}
 	for _, id := range ids {

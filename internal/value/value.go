@@ -11,6 +11,8 @@ import (
 
 	"redrock/internal/listpack"
 	"redrock/internal/number"
+	"redrock/internal/part"
+	"redrock/internal/tree"
 )
 
 // Type is a data type, as TYPE reports it.
@@ -82,19 +84,16 @@ type Object interface {
 type Parted interface {
 	Object
 	// EachPart yields every part in order.
-	EachPart(yield func(PartRef) bool)
+	EachPart(yield func(part.Ref) bool)
 	// Release gives up the parts. The object must not be used afterwards.
 	Release()
 }
 
-// Settler is an Object that changes its layout in steps, so that nobody waits
-// for all of it. It is right at every step, but cannot go to disk before the last.
-type Settler interface {
-	// Settled reports that nothing is left to do.
-	Settled() bool
-	// Settle deals with about so many elements. It counts as a write, though
-	// the value means the same afterwards.
-	Settle(elements int)
+// Forest is a Parted whose parts are the leaves of trees.
+type Forest interface {
+	Parted
+	// Trees lists the trees, in the same order each time.
+	Trees() []tree.Tree
 }
 
 const (
@@ -148,23 +147,17 @@ func (v *Value) Release() {
 	}
 }
 
-// Settled reports that the value is no Settler with work to do.
-func (v *Value) Settled() bool {
-	settler, ok := v.Object.(Settler)
-	return !ok || settler.Settled()
-}
-
 // Env is what the types need from the server around them.
 type Env struct {
 	Limits
-	Parts *Parts
+	Parts *part.Pool
 }
 
 // Limits are the settings at which a value changes its encoding.
 type Limits struct {
 	HashMaxListpackEntries int
 	HashMaxListpackValue   int
-	HashMaxRockEntries     int // 0: hashes always move whole
+	HashMaxRockEntries     int // 0: no hash is Hash.ByField
 	SetMaxIntsetEntries    int
 	ZSetMaxListpackEntries int
 	ZSetMaxListpackValue   int
@@ -174,7 +167,7 @@ type Limits struct {
 	StreamNodeMaxEntries   int
 	HLLSparseMaxBytes      int
 
-	// PartEveryField gives even the tiniest value of a parted hash a part, so
+	// PartEveryField gives even the tiniest value of a Hash.ByField a part, so
 	// that rock-evict-always can move it.
 	PartEveryField bool
 }

@@ -4,60 +4,61 @@ import (
 	"math"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
+	"redrock/internal/tree"
 )
 
 // ZSet is a view of a sorted set. Ranks count from 0 at the lowest score, and
 // members with equal scores are ordered by their bytes. No score is NaN.
-type ZSet struct {
-	v   *Value
-	env *Env
-}
+type ZSet struct{ Collection }
 
-// AsZSet views a sorted set. Only Add and Compact use env. A Value of no type
-// reads as an empty set.
-func AsZSet(v *Value, env *Env) ZSet { return ZSet{v, env} }
+// AsZSet views a sorted set. Only changes need env. A Value of no type reads as empty.
+func AsZSet(v *Value, env *Env) ZSet { return AsCollection(v, env).ZSet() }
 
 // InitZSet makes v an empty sorted set.
 func InitZSet(v *Value) {
 	*v = Value{Bytes: listpack.New(v.Bytes), Type: TypeZSet, Encoding: Listpack}
 }
 
+// NewZSetBuilder returns a builder for a sorted set in the large encoding.
+func NewZSetBuilder(env *Env) *Builder { return NewBuilder(newTable(TypeZSet), env) }
+
 func (z ZSet) packed() zsetPack { return zsetPack{listpack.Pack(z.v.Bytes)} }
 
-// large returns nil for a packed set.
-func (z ZSet) large() *zsetObject {
-	object, _ := z.v.Object.(*zsetObject)
-	return object
-}
-
-// Len is the number of members.
-func (z ZSet) Len() int { return z.v.Len() }
-
 // Score returns the score of a member.
-func (z ZSet) Score(member []byte) (score float64, ok bool) {
-	at, score := z.find(member)
-	return score, at >= 0
+func (z ZSet) Score(member []byte) (score float64, ok bool, err error) {
+	at, score, err := z.find(member)
+	return score, at.Found, err
 }
 
-// find returns the offset of a member in the pack or its position in the
-// dictionary, or -1.
-func (z ZSet) find(member []byte) (at int, score float64) {
-	if large := z.large(); large != nil {
-		return large.find(member)
+// find returns a member's place among the names. In a packed set, its Rank is an offset.
+func (z ZSet) find(member []byte) (at tree.Place, score float64, err error) {
+	if t := z.table(); t != nil {
+		at, err = t.find(z.src, member)
+		return at, scoreOf(at.Value), err
 	}
-	return z.packed().find(member)
+	at.Rank, score = z.packed().find(member)
+	at.Found = at.Rank >= 0
+	return at, score, nil
 }
 
 // Rank returns the rank of a member.
-func (z ZSet) Rank(member []byte) (rank int, ok bool) {
-	at, score := z.find(member)
-	if at < 0 {
-		return 0, false
+func (z ZSet) Rank(member []byte) (rank int, ok bool, err error) {
+	at, score, err := z.find(member)
+	if !at.Found {
+		return 0, false, err
 	}
-	if large := z.large(); large != nil {
-		return large.order.rank(score, member), true
+	if t := z.table(); t != nil {
+		at, err = t.order.Find(z.src, orderKey(score), member)
+		return at.Rank, at.Found, err
 	}
-	return z.packed().rankAt(at), true
+	return z.packed().rankAt(at.Rank), true, nil
+}
+
+// PageAt returns the page on which a paged set has a member in its order, or would
+// have it, under a score.
+func (z ZSet) PageAt(score float64, member []byte) (part.Ref, error) {
+	return z.table().order.PageOf(z.src, orderKey(score), member)
 }
 
 // ZAddRule holds the options of ZADD.
@@ -82,45 +83,80 @@ const (
 // Changed reports whether the set is different now.
 func (o ZAddOutcome) Changed() bool { return o == ZAddUpdated || o == ZAddNew }
 
-// Add gives a member a score, as far as the rule allows. It returns the score
-// after any increment.
-func (z ZSet) Add(member []byte, score float64, rule ZAddRule) (float64, ZAddOutcome) {
-	at, old := z.find(member)
-	if at < 0 {
-		if rule.OnlyExisting {
-			return score, ZAddSkipped
-		}
-		z.insert(member, score)
-		return score, ZAddNew
-	}
-	if rule.Increment {
+// Judge says what the rule does with a member, given the score that it has, if any.
+// It returns the score after any increment.
+func (rule ZAddRule) Judge(score, old float64, exists bool) (float64, ZAddOutcome) {
+	if exists && rule.Increment {
 		score += old
 	}
 	switch {
-	case rule.OnlyNew, rule.OnlyGreater && score <= old, rule.OnlyLess && score >= old:
+	case !exists && !rule.OnlyExisting:
+		return score, ZAddNew
+	case !exists, rule.OnlyNew, rule.OnlyGreater && score <= old, rule.OnlyLess && score >= old:
 		return score, ZAddSkipped
 	case math.IsNaN(score):
 		return score, ZAddNaN
 	case score == old:
 		return score, ZAddSame
 	}
-	if large := z.large(); large != nil {
-		large.rescore(at, member, old, score)
-	} else {
-		z.v.Bytes = zsetPack{z.packed().Delete(at, 2)}.insert(member, score)
-	}
 	return score, ZAddUpdated
 }
 
-func (z ZSet) insert(member []byte, score float64) {
-	if z.v.Object == nil {
-		if z.Len() < z.env.ZSetMaxListpackEntries && z.packable(member, len(z.v.Bytes)) {
-			z.v.Bytes = z.packed().insert(member, score)
-			return
-		}
-		*z.v = z.Copy(0, z.Len())
+// Add gives a member a score, as far as the rule allows. It returns what Judge does.
+func (z ZSet) Add(member []byte, score float64, rule ZAddRule) (float64, ZAddOutcome, error) {
+	at, old, err := z.find(member)
+	score, outcome := rule.Judge(score, old, at.Found)
+	if err == nil && outcome.Changed() {
+		err = z.store(&at, member, score)
 	}
-	z.large().insert(member, score)
+	return score, outcome, err
+}
+
+// merge adds a member, or combines the score that it has with another.
+func (z ZSet) merge(member []byte, score float64, aggregate ZAggregate) (added bool, err error) {
+	at, old, err := z.find(member)
+	if err != nil {
+		return false, err
+	}
+	if added = !at.Found; !added {
+		score = aggregate.combine(old, score)
+	}
+	return added, z.store(&at, member, score)
+}
+
+// store gives a member a score, at the place that find gave.
+func (z ZSet) store(at *tree.Place, member []byte, score float64) (err error) {
+	before := z.table()
+	switch {
+	case before != nil:
+	case at.Found:
+		z.v.Bytes = zsetPack{z.packed().Delete(at.Rank, 2)}.insert(member, score)
+		return nil
+	case z.Len() < z.env.ZSetMaxListpackEntries && z.packable(member, len(z.v.Bytes)):
+		z.v.Bytes = z.packed().insert(member, score)
+		return nil
+	default:
+		z.Unpack()
+	}
+	var widest [scoreBytes]byte
+	t, err := z.tableFor(member, widest[:])
+	if err == nil && t != before {
+		*at, err = t.find(nil, member)
+	}
+	if err != nil {
+		return err
+	}
+	return t.setScore(at, member, score)
+}
+
+// Unpack gives a packed set the large encoding.
+func (z ZSet) Unpack() {
+	packed := *z.v
+	*z.v = newTable(TypeZSet)
+	_ = AsZSet(&packed, nil).Range(0, packed.Len(), false, func(member []byte, score float64) bool { // nothing here is on disk
+		_, err := z.merge(member, score, ZSum)
+		return err == nil
+	})
 }
 
 func (z ZSet) packable(member []byte, packSize int) bool {
@@ -128,72 +164,64 @@ func (z ZSet) packable(member []byte, packSize int) bool {
 }
 
 // Remove deletes a member, and reports whether it was there.
-func (z ZSet) Remove(member []byte) bool {
-	at, score := z.find(member)
-	if at < 0 {
-		return false
+func (z ZSet) Remove(member []byte) (bool, error) {
+	at, score, err := z.find(member)
+	if !at.Found {
+		return false, err
 	}
-	if large := z.large(); large != nil {
-		large.remove(at, member, score)
-	} else {
-		z.v.Bytes = z.packed().Delete(at, 2)
+	t := z.table()
+	if t == nil {
+		z.v.Bytes = z.packed().Delete(at.Rank, 2)
+		return true, nil
 	}
-	return true
+	ordered, err := t.order.Find(nil, orderKey(score), member)
+	if err == nil {
+		err = t.removeMember(&at, &ordered)
+	}
+	return err == nil, err
 }
 
 // RemoveRanks deletes the members from one rank up to but not including another.
-func (z ZSet) RemoveRanks(from, to int) {
-	if from >= to {
-		return
+// Unless that is all of them, it reads them, as their names must go too.
+func (z ZSet) RemoveRanks(from, to int) error {
+	switch t := z.table(); {
+	case from >= to:
+	case t == nil:
+		z.v.Bytes = z.packed().Delete(z.offset(from), 2*(to-from))
+	case to-from == z.Len():
+		z.become(newTable(TypeZSet))
+	case to-from == 1:
+		ordered, err := t.order.At(nil, from)
+		if err != nil {
+			return err
+		}
+		named, err := t.find(nil, ordered.Name)
+		if err != nil {
+			return err
+		}
+		return t.removeMember(&named, &ordered)
+	case z.Paged() && (to-from > shortWrite || z.env.Parts.AnyCold()):
+		return z.atomically(func() error { return z.removeRanks(from, to) })
+	default:
+		return z.removeRanks(from, to)
 	}
-	large := z.large()
-	if large == nil {
-		pack := z.packed()
-		z.v.Bytes = pack.Delete(pack.Offset(2*from), 2*(to-from))
-		return
-	}
-	if to-from == z.Len() {
-		*large = zsetObject{order: newZSetTree()}
-		return
-	}
-	for c := z.Walk(from, to, false); c.Next(); {
-		large.scores.Delete(c.Member())
-	}
-	large.order.delete(from, to)
-}
-
-// Copy returns the members of a run of ranks as a set in the large encoding.
-func (z ZSet) Copy(from, to int) Value {
-	var b ZSetBuilder
-	for c := z.Walk(from, to, true); c.Next(); {
-		b.Add(c.Member(), c.Score())
-	}
-	return b.Value()
+	return nil
 }
 
 // Compact packs a large set that is within the limits. Commands that store a
-// result do that; deleting members never does.
+// result do that; deleting members never does. A set that cannot be read stays as it is.
 func (z ZSet) Compact() {
 	if z.v.Object == nil || z.Len() > z.env.ZSetMaxListpackEntries {
 		return
 	}
-	pack := zsetPack{listpack.New(nil)}
-	for c := z.Walk(0, z.Len(), false); c.Next(); {
-		if !z.packable(c.Member(), len(pack.Pack)) {
-			return
+	pack, fits := zsetPack{listpack.New(nil)}, true
+	err := z.Range(0, z.Len(), false, func(member []byte, score float64) bool {
+		if fits = z.packable(member, len(pack.Pack)); fits {
+			pack.Pack = pack.insertAt(pack.End(), member, score)
 		}
-		pack.Pack = pack.insertAt(pack.End(), c.Member(), c.Score())
+		return fits
+	})
+	if fits && err == nil {
+		z.become(Value{Bytes: pack.Pack, Type: TypeZSet, Encoding: Listpack})
 	}
-	*z.v = Value{Bytes: pack.Pack, Type: TypeZSet, Encoding: Listpack}
-}
-
-// Scan visits about count members from a cursor on, with their scores as text,
-// and returns the next cursor, or 0 at the end. A packed set is visited whole.
-// The slices are valid during the visit.
-func (z ZSet) Scan(cursor uint64, count int, visit func(member, score []byte)) uint64 {
-	if large := z.large(); large != nil {
-		return large.scan(cursor, count, visit)
-	}
-	z.packed().scan(visit)
-	return 0
 }

@@ -29,6 +29,9 @@ func (p zsetPack) scoreAt(at int) (score float64, next int) {
 }
 
 func (p zsetPack) find(member []byte) (at int, score float64) {
+	if len(p.Pack) == 0 {
+		return -1, 0
+	}
 	if at = p.Find(listpack.First, member, 1); at >= 0 {
 		score, _ = p.scoreAt(p.Next(at))
 	}
@@ -69,14 +72,4 @@ func (p zsetPack) insertAt(at int, member []byte, score float64) listpack.Pack {
 		packed = listpack.Element{Text: number.AppendFloat(scratch[:0], score)}
 	}
 	return p.Splice(at, at, 0, listpack.Text(member), packed)
-}
-
-func (p zsetPack) scan(visit func(member, score []byte)) {
-	var scratch [2][zsetNumberText]byte
-	for at := listpack.First; at < p.End(); {
-		var member, score listpack.Element
-		member, at = p.Get(at)
-		score, at = p.Get(at)
-		visit(member.Bytes(scratch[0][:]), score.Bytes(scratch[1][:]))
-	}
 }

@@ -2,84 +2,64 @@ package value
 
 import (
 	"bytes"
+	"cmp"
+	"iter"
+	"sort"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
+	"redrock/internal/tree"
 )
 
-// ZCursor walks a run of ranks. The set must not change meanwhile.
-type ZCursor struct {
-	pack zsetPack
-	tree *zsetTree
-	leaf *zsetNode
-	at   int // the slot in leaf, or the offset of the member in pack
-	rank int
-	step int // 1 or -1
-	left int // members not yet visited
-
-	scratch [zsetNumberText]byte
-}
-
-// Walk returns a cursor over the ranks from one up to but not including
-// another. It stands before the lowest, or in reverse the highest.
-func (z ZSet) Walk(from, to int, reverse bool) ZCursor {
-	c := ZCursor{pack: z.packed(), rank: from - 1, step: 1, left: to - from}
-	if reverse {
-		c.rank, c.step = to, -1
+// Range calls each for the members from one rank up to but not including another,
+// until it returns false. A member is valid during that call.
+func (z ZSet) Range(from, to int, reverse bool, each func(member []byte, score float64) bool) error {
+	if t := z.table(); t != nil {
+		return t.order.Walk(z.src, from, to, reverse, func(e tree.Entry) bool { return each(e.Name, orderScore(&e)) })
 	}
-	if large := z.large(); large != nil {
-		c.tree = &large.order
-	}
-	return c
-}
-
-// Next moves to the next member, and reports whether there is one.
-func (c *ZCursor) Next() bool {
-	if c.left <= 0 {
-		return false
-	}
-	c.left--
-	c.rank += c.step
-	switch {
-	case c.tree != nil:
-		if c.at += c.step; c.leaf == nil || c.at < 0 || c.at == len(c.leaf.scores) {
-			c.leaf, c.at = c.tree.locate(c.rank)
+	var spelling Spelling
+	pack, at := z.packed(), 0
+	for i := range to - from {
+		switch {
+		case i == 0 && reverse:
+			at = z.offset(to - 1)
+		case i == 0:
+			at = z.offset(from)
+		case reverse:
+			at = pack.Prev(pack.Prev(at))
+		default:
+			at = pack.Next(pack.Next(at))
 		}
-	case c.at == 0:
-		c.at = c.pack.Offset(2 * c.rank)
-	case c.step > 0:
-		c.at = c.pack.Next(c.pack.Next(c.at))
-	default:
-		c.at = c.pack.Prev(c.pack.Prev(c.at))
+		member, next := pack.Get(at)
+		if score, _ := pack.scoreAt(next); !each(spelling.Of(member), score) {
+			break
+		}
 	}
-	return true
+	return nil
 }
 
-// Rank returns the rank of the current member.
-func (c *ZCursor) Rank() int { return c.rank }
-
-// Member returns the current member. It is valid until Next is called.
-func (c *ZCursor) Member() []byte {
-	if c.tree != nil {
-		return c.leaf.member(c.at)
+// walkNames is Range over all members, in the order in which other tables have them too.
+func (z ZSet) walkNames(each func(member []byte, score float64) bool) error {
+	if t := z.table(); t != nil {
+		return t.names.Walk(z.src, 0, z.Len(), false, func(e tree.Entry) bool { return each(e.Name, scoreOf(e.Value)) })
 	}
-	e, _ := c.pack.Get(c.at)
-	return e.Bytes(c.scratch[:])
+	return z.Range(0, z.Len(), false, each)
 }
 
-// Score returns the score of the current member.
-func (c *ZCursor) Score() float64 {
-	if c.tree != nil {
-		return c.leaf.scores[c.at]
+// AtRank returns the member of a rank, with its score.
+func (z ZSet) AtRank(rank int) (member []byte, score float64, err error) {
+	if t := z.table(); t != nil {
+		at, err := t.order.At(z.src, rank)
+		return at.Name, orderScore(&at.Entry), err
 	}
-	score, _ := c.pack.scoreAt(c.pack.Next(c.at))
-	return score
+	element, next := z.packed().Get(z.offset(rank))
+	score, _ = z.packed().scoreAt(next)
+	return element.Bytes(nil), score, nil
 }
 
-// At returns a cursor that stands on the member of a rank.
-func (z ZSet) At(rank int) ZCursor {
-	c := z.Walk(rank, rank+1, false)
-	c.Next()
-	return c
+// RankParts yields the pages of a run of ranks in a paged set.
+func (z ZSet) RankParts(from, to int) iter.Seq[part.Ref] {
+	return z.table().order.Parts(from, to, false)
 }
 
 // ScoreBound is one end of a range of scores.
@@ -97,11 +77,16 @@ func (b ScoreBound) admitsBelow(score float64) bool {
 }
 
 // ScoreRanks returns the run of ranks whose scores lie between two bounds.
-func (z ZSet) ScoreRanks(low, high ScoreBound) (from, to int) {
-	if large := z.large(); large != nil {
-		from = large.order.search(func(n *zsetNode, slot int) bool { return !low.admitsAbove(n.scores[slot]) })
-		to = large.order.search(func(n *zsetNode, slot int) bool { return high.admitsBelow(n.scores[slot]) })
-		return min(from, to), to
+func (z ZSet) ScoreRanks(low, high ScoreBound) (from, to int, err error) {
+	if t := z.table(); t != nil {
+		lowest, beyond := orderKey(low.Score), orderKey(high.Score)
+		if low.Exclusive {
+			lowest++
+		}
+		if !high.Exclusive {
+			beyond++
+		}
+		return z.ranksBetween(lowest, nil, beyond, nil)
 	}
 	pack := z.packed()
 	for at := listpack.First; at < pack.End(); to++ {
@@ -113,7 +98,16 @@ func (z ZSet) ScoreRanks(low, high ScoreBound) (from, to int) {
 			from++
 		}
 	}
-	return from, to
+	return from, to, nil
+}
+
+// ranksBetween returns the run from one point of the order up to but not including
+// another. It looks for both, so that a source which only notes pages learns of both.
+func (z ZSet) ranksBetween(lowKey uint64, lowName []byte, highKey uint64, highName []byte) (from, to int, err error) {
+	order := &z.table().order
+	first, lowErr := order.Find(z.src, lowKey, lowName)
+	end, highErr := order.Find(z.src, highKey, highName)
+	return min(first.Rank, end.Rank), end.Rank, cmp.Or(lowErr, highErr)
 }
 
 // LexBound is one end of a range of members.
@@ -141,37 +135,73 @@ func (b LexBound) admitsBelow(member []byte) bool {
 	return side > 0 || side == 0 && !b.Exclusive
 }
 
+// point returns the first point of the order that lies past the bound, or with
+// after unset at it, among members that all have the score of a key.
+func (b LexBound) point(key uint64, after bool) (uint64, []byte) {
+	switch {
+	case b.Infinite > 0:
+		return key + 1, nil
+	case b.Infinite < 0:
+		return key, nil
+	case after:
+		return key, append(bytes.Clone(b.Member), 0)
+	}
+	return key, b.Member
+}
+
 // LexRanks returns the run of ranks whose members lie between two bounds.
 //
 // That has a meaning only if all scores are equal. Otherwise a packed set gives
 // the run that Redis meets first from the end it walks from, and a large set,
 // where Redis's answer is a matter of chance, gives some run.
-func (z ZSet) LexRanks(low, high LexBound, reverse bool) (from, to int) {
-	if large := z.large(); large != nil {
-		from = large.order.search(func(n *zsetNode, slot int) bool { return !low.admitsAbove(n.member(slot)) })
-		to = large.order.search(func(n *zsetNode, slot int) bool { return high.admitsBelow(n.member(slot)) })
-		return min(from, to), to
-	}
+func (z ZSet) LexRanks(low, high LexBound, reverse bool) (from, to int, err error) {
 	n := z.Len()
 	if n == 0 {
-		return 0, 0
+		return 0, 0, nil
 	}
-	if first, last := z.At(0), z.At(n-1); !high.admitsBelow(first.Member()) || !low.admitsAbove(last.Member()) {
-		return 0, 0
+	first, lowest, firstErr := z.AtRank(0)
+	last, highest, lastErr := z.AtRank(n - 1)
+	switch err = cmp.Or(firstErr, lastErr); {
+	case err != nil:
+		return 0, 0, err
+	case z.v.Object != nil && lowest == highest:
+		lowKey, lowName := low.point(orderKey(lowest), low.Exclusive)
+		highKey, highName := high.point(orderKey(lowest), !high.Exclusive)
+		return z.ranksBetween(lowKey, lowName, highKey, highName)
+	case z.v.Object != nil:
+		from, firstErr = z.bisect(low.admitsAbove)
+		to, lastErr = z.bisect(func(member []byte) bool { return !high.admitsBelow(member) })
+		return min(from, to), to, cmp.Or(firstErr, lastErr)
+	case !high.admitsBelow(first) || !low.admitsAbove(last):
+		return 0, 0, nil
 	}
-	for c := z.Walk(0, n, reverse); c.Next(); to++ {
-		entered, within := low.admitsAbove(c.Member()), high.admitsBelow(c.Member())
+	err = z.Range(0, n, reverse, func(member []byte, _ float64) bool {
+		entered, within := low.admitsAbove(member), high.admitsBelow(member)
 		if reverse {
 			entered, within = within, entered
 		}
 		if from == to && !entered {
 			from++
 		} else if !within {
-			break
+			return false
 		}
-	}
+		to++
+		return true
+	})
 	if reverse {
-		return n - to, n - from
+		return n - to, n - from, err
 	}
-	return from, to
+	return from, to, err
+}
+
+// bisect returns the first rank whose member has reached some point.
+func (z ZSet) bisect(reached func(member []byte) bool) (rank int, err error) {
+	rank = sort.Search(z.Len(), func(rank int) bool {
+		var member []byte
+		if err == nil {
+			member, _, err = z.AtRank(rank)
+		}
+		return reached(member)
+	})
+	return rank, err
 }

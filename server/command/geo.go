@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -13,38 +14,38 @@ import (
 )
 
 func geoCommands() []engine.Command {
-	first, reads := engine.FirstValue, engine.Key(1, ro|accesses)
+	members, reads := namesNeed(value.TypeZSet, 1, anyNumber), engine.Key(1, ro|accesses)
 	return []engine.Command{
 		{
-			Name: "geoadd", Arity: -5, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: first, Run: geoadd,
+			Name: "geoadd", Arity: -5, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: geoaddNeeds, Run: geoadd,
 			Summary: "Records where members are.",
 		},
 		{
-			Name: "geopos", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: geopos,
+			Name: "geopos", Arity: -2, Flags: readOnly, Keys: reads, Needs: members, Run: geopos,
 			Summary: "Gives members' longitudes and latitudes.",
 		},
 		{
-			Name: "geohash", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: geohash,
+			Name: "geohash", Arity: -2, Flags: readOnly, Keys: reads, Needs: members, Run: geohash,
 			Summary: "Gives members' positions as geohash text.",
 		},
 		{
-			Name: "geodist", Arity: -4, Flags: readOnly, Keys: reads, Needs: first, Run: geodist,
+			Name: "geodist", Arity: -4, Flags: readOnly, Keys: reads, Needs: namesNeed(value.TypeZSet, 1, 2), Run: geodist,
 			Summary: "Measures the distance between two members.",
 		},
 		{
-			Name: "geosearch", Arity: -7, Flags: readOnly, Keys: reads, Needs: first, Run: geosearch,
+			Name: "geosearch", Arity: -7, Flags: readOnly, Keys: reads, Needs: geosearch.needs, Run: geosearch.run,
 			Summary: "Finds the members in a circle or a box.",
 		},
 		{
 			Name: "geosearchstore", Arity: -8, Flags: write | denyOOM, Keys: engine.Key(1, ow|updates).And(engine.Key(2, ro|accesses)),
-			Needs: engine.Values, Run: geosearchstore, Summary: "Stores the members in a circle or a box.",
+			Needs: geosearchstore.needs, Run: geosearchstore.run, Summary: "Stores the members in a circle or a box.",
 		},
 		{
-			Name: "georadius_ro", Arity: -6, Flags: readOnly, Keys: reads, Needs: first, Run: georadius,
+			Name: "georadius_ro", Arity: -6, Flags: readOnly, Keys: reads, Needs: georadius.needs, Run: georadius.run,
 			Summary: "Is GEORADIUS that cannot store.",
 		},
 		{
-			Name: "georadiusbymember_ro", Arity: -5, Flags: readOnly, Keys: reads, Needs: first, Run: georadiusbymember,
+			Name: "georadiusbymember_ro", Arity: -5, Flags: readOnly, Keys: reads, Needs: georadiusbymember.needs, Run: georadiusbymember.run,
 			Summary: "Is GEORADIUSBYMEMBER that cannot store.",
 		},
 		storingRadiusCommand("georadius", "Finds the members near a point.", radiusOptionsAt, georadius),
@@ -54,7 +55,7 @@ func geoCommands() []engine.Command {
 
 // storingRadiusCommand declares a command with the options STORE and STOREDIST.
 // Of several, the last one counts, so that is the key that ACLs must see.
-func storingRadiusCommand(name, summary string, optionsAt int, run func(*Call) error) engine.Command {
+func storingRadiusCommand(name, summary string, optionsAt int, form geoForm) engine.Command {
 	after := func(word string) engine.KeySpecs {
 		return engine.KeySpecs{{Flags: ow | updates, Index: optionsAt, Keyword: word, Step: 1}}
 	}
@@ -70,7 +71,7 @@ func storingRadiusCommand(name, summary string, optionsAt int, run func(*Call) e
 		return dst
 	}
 	return engine.Command{
-		Name: name, Arity: -optionsAt, Flags: write | denyOOM, Needs: engine.FirstValue, Run: run, Summary: summary,
+		Name: name, Arity: -optionsAt, Flags: write | denyOOM, Needs: form.needs, Run: form.run, Summary: summary,
 		Keys: engine.Key(1, ro|accesses).And(after("STORE")).And(after("STOREDIST")), FindKeys: findKeys,
 	}
 }
@@ -121,57 +122,76 @@ func replyPoint(c *Call, p geo.Point) {
 	}
 }
 
-func geoadd(c *Call) error {
-	var options zaddOptions
-	from := options.parse(c, false)
+// parseGeoAdd also returns the argument at which the points begin.
+func parseGeoAdd(c *Call) (options zaddOptions, from int, pairs []scoredMember, err error) {
+	from = options.parse(c, false)
 	if left := len(c.Args) - from; left == 0 || left%3 != 0 || options.OnlyNew && options.OnlyExisting {
-		return engine.ErrSyntax
+		err = engine.ErrSyntax
 	}
-	pairs := make([]scoredMember, 0, 8)
-	for i := from; i < len(c.Args); i += 3 {
-		p, err := parsePoint(c, i)
-		if err != nil {
-			return err
+	for i := from; i < len(c.Args) && err == nil; i += 3 {
+		var p geo.Point
+		if p, err = parsePoint(c, i); err == nil {
+			pairs = append(pairs, scoredMember{c.Args[i+2], p.Score()})
 		}
-		pairs = append(pairs, scoredMember{c.Args[i+2], p.Score()})
+	}
+	return options, from, pairs, err
+}
+
+func geoaddNeeds(p *engine.Plan) {
+	if items, ok := p.Paged(p.Args[1], value.TypeZSet); ok {
+		if options, _, pairs, err := parseGeoAdd(p.Arguments()); err == nil {
+			options.plan(p, items.ZSet(), pairs)
+		}
+	}
+}
+
+func geoadd(c *Call) error {
+	options, from, pairs, err := parseGeoAdd(c)
+	if err != nil {
+		return err
 	}
 	set, err := writeZSet(c, c.Args[1])
 	if err != nil {
 		return err
 	}
-	if options.add(c, set, pairs) && c.Propagating() {
+	changed, err := options.add(c, set, pairs)
+	if changed && c.Propagating() {
 		args := slices.Concat([][]byte{[]byte("zadd")}, c.Args[1:from])
 		for _, pair := range pairs {
 			args = append(args, number.AppendFloat(nil, pair.score), pair.member)
 		}
 		c.Propagate(args...)
 	}
-	return nil
+	return err
 }
 
-func placeOf(set value.ZSet, member []byte) (p geo.Point, ok bool) {
-	score, ok := set.Score(member)
-	return geo.FromScore(score), ok
+func placeOf(set value.ZSet, member []byte) (p geo.Point, ok bool, err error) {
+	score, ok, err := set.Score(member)
+	return geo.FromScore(score), ok, err
 }
 
 func geopos(c *Call) error {
-	return replyForMembers(c, func(c *Call, set value.ZSet, member []byte) {
-		if p, ok := placeOf(set, member); ok {
+	return replyForMembers(c, value.TypeZSet, func(c *Call, items value.Collection, member []byte) error {
+		p, ok, err := placeOf(items.ZSet(), member)
+		if ok {
 			replyPoint(c, p)
 		} else {
 			c.Reply.NullArray()
 		}
+		return err
 	})
 }
 
 func geohash(c *Call) error {
-	return replyForMembers(c, func(c *Call, set value.ZSet, member []byte) {
-		if p, ok := placeOf(set, member); ok {
+	return replyForMembers(c, value.TypeZSet, func(c *Call, items value.Collection, member []byte) error {
+		p, ok, err := placeOf(items.ZSet(), member)
+		if ok {
 			text := p.Geohash()
 			c.Reply.Bulk(text[:])
 		} else {
 			c.Reply.Null()
 		}
+		return err
 	})
 }
 
@@ -186,12 +206,12 @@ func geodist(c *Call) (err error) {
 		}
 	}
 	set, err := readZSet(c, c.Args[1])
-	from, fromKnown := placeOf(set, c.Args[2])
-	to, toKnown := placeOf(set, c.Args[3])
+	from, fromKnown, fromErr := placeOf(set, c.Args[2])
+	to, toKnown, toErr := placeOf(set, c.Args[3])
 	if fromKnown && toKnown {
 		replyDistance(c, geo.Distance(from, to)/unit)
 	} else {
 		c.Reply.Null()
 	}
-	return err
+	return cmp.Or(err, fromErr, toErr)
 }

@@ -25,12 +25,12 @@ type geoQuery struct {
 	storeDist bool
 }
 
-func (q *geoQuery) parseMember(c *Call, i int) error {
+func (q *geoQuery) parseMember(c *Call, i int) (err error) {
 	var ok bool
-	if q.shape.Centre, ok = placeOf(q.set, c.Args[i]); !ok && q.set.Len() > 0 {
+	if q.shape.Centre, ok, err = placeOf(q.set, c.Args[i]); !ok && err == nil && q.set.Len() > 0 {
 		return errors.New("could not decode requested zset member")
 	}
-	return nil
+	return err
 }
 
 func (q *geoQuery) parseRadius(c *Call, i int) (err error) {

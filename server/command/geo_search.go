@@ -5,6 +5,7 @@ import (
 
 	"redrock/internal/geo"
 	"redrock/internal/value"
+	"redrock/server/engine"
 )
 
 // Where the options of GEORADIUS and GEORADIUSBYMEMBER begin.
@@ -13,108 +14,147 @@ const (
 	memberRadiusOptionsAt = 5
 )
 
-func geosearch(c *Call) error      { return searchFrom(c, 1, 0) }
-func geosearchstore(c *Call) error { return searchFrom(c, 2, 1) }
-
-func searchFrom(c *Call, sourceAt, targetAt int) (err error) {
-	q := geoQuery{isSearch: true, targetAt: targetAt}
-	if q.set, err = readZSet(c, c.Args[sourceAt]); err != nil {
-		return err
-	}
-	return q.run(c, sourceAt+1)
+// geoForm is GEOSEARCH or one of its kin.
+type geoForm struct {
+	sourceAt int
+	// parse reads the arguments into a query that has its set.
+	parse func(q *geoQuery, c *Call) error
 }
 
-func georadius(c *Call) (err error) {
-	var q geoQuery
-	if q.set, err = readZSet(c, c.Args[1]); err != nil {
-		return err
+var (
+	geosearch = geoForm{1, func(q *geoQuery, c *Call) error {
+		q.isSearch = true
+		return q.parseOptions(c, 2)
+	}}
+	geosearchstore = geoForm{2, func(q *geoQuery, c *Call) error {
+		q.isSearch, q.targetAt = true, 1
+		return q.parseOptions(c, 3)
+	}}
+	georadius = geoForm{1, func(q *geoQuery, c *Call) (err error) {
+		if q.shape.Centre, err = parsePoint(c, 2); err == nil {
+			err = q.parseRadius(c, 4)
+		}
+		if err != nil {
+			return err
+		}
+		return q.parseOptions(c, radiusOptionsAt)
+	}}
+	georadiusbymember = geoForm{1, func(q *geoQuery, c *Call) error {
+		if q.set.Len() > 0 {
+			if err := cmp.Or(q.parseMember(c, 2), q.parseRadius(c, 3)); err != nil {
+				return err
+			}
+		}
+		return q.parseOptions(c, memberRadiusOptionsAt)
+	}}
+)
+
+func (f geoForm) needs(p *engine.Plan) {
+	items, ok := p.Paged(p.Args[f.sourceAt], value.TypeZSet)
+	q := geoQuery{set: items.ZSet()}
+	if !ok || f.parse(&q, p.Arguments()) != nil {
+		return
 	}
-	if q.shape.Centre, err = parsePoint(c, 2); err != nil {
-		return err
+	if q.anyWillDo {
+		_, _ = q.search() // it stops at a page that is on its way
+		return
 	}
-	if err = q.parseRadius(c, 4); err != nil {
-		return err
+	for _, scores := range q.shape.Cover() {
+		if from, to, err := q.ranks(scores); err == nil {
+			wantParts(p, q.set.RankParts(from, to))
+		}
 	}
-	return q.run(c, radiusOptionsAt)
 }
 
-func georadiusbymember(c *Call) (err error) {
+func (f geoForm) run(c *Call) (err error) {
 	var q geoQuery
-	if q.set, err = readZSet(c, c.Args[1]); q.set.Len() > 0 {
-		err = cmp.Or(q.parseMember(c, 2), q.parseRadius(c, 3))
+	if q.set, err = readZSet(c, c.Args[f.sourceAt]); err == nil {
+		err = f.parse(&q, c)
 	}
 	if err != nil {
 		return err
 	}
-	return q.run(c, memberRadiusOptionsAt)
-}
-
-func (q *geoQuery) run(c *Call, optionsAt int) error {
-	if err := q.parseOptions(c, optionsAt); err != nil {
+	matches, err := q.search()
+	if err != nil {
 		return err
 	}
-	matches := q.search()
 	if q.sorted || q.count > 0 && !q.anyWillDo {
 		matches = geo.Order(matches, cmp.Or(q.count, len(matches)), q.farthestFirst)
 	}
 	if q.targetAt != 0 {
-		q.store(c, matches)
-	} else {
-		q.reply(c, matches)
+		return q.store(c, matches)
 	}
-	return nil
+	return q.reply(c, matches)
 }
 
-func (q *geoQuery) search() (matches []geo.Match) {
+func (q *geoQuery) ranks(scores geo.Interval) (from, to int, err error) {
+	return q.set.ScoreRanks(value.ScoreBound{Score: scores.Min}, value.ScoreBound{Score: scores.Max, Exclusive: true})
+}
+
+func (q *geoQuery) search() (matches []geo.Match, err error) {
+	enough := func() bool { return q.anyWillDo && len(matches) == q.count }
 	for _, scores := range q.shape.Cover() {
-		from, to := q.set.ScoreRanks(value.ScoreBound{Score: scores.Min}, value.ScoreBound{Score: scores.Max, Exclusive: true})
-		for at := q.set.Walk(from, to, false); at.Next(); {
-			if distance, ok := q.shape.Contains(geo.FromScore(at.Score())); ok {
-				matches = append(matches, geo.Match{Rank: at.Rank(), Distance: distance})
-			}
-			if q.anyWillDo && len(matches) == q.count {
-				return matches
-			}
+		rank, to, err := q.ranks(scores)
+		if err == nil {
+			err = q.set.Range(rank, to, false, func(_ []byte, score float64) bool {
+				if distance, ok := q.shape.Contains(geo.FromScore(score)); ok {
+					matches = append(matches, geo.Match{Rank: rank, Distance: distance})
+				}
+				rank++
+				return !enough()
+			})
+		}
+		if err != nil || enough() {
+			return matches, err
 		}
 	}
-	return matches
+	return matches, nil
 }
 
-func (q *geoQuery) reply(c *Call, matches []geo.Match) {
+func (q *geoQuery) reply(c *Call, matches []geo.Match) error {
 	details := q.details()
 	c.Reply.Array(len(matches))
 	for _, match := range matches {
-		at := q.set.At(match.Rank)
+		member, score, err := q.set.AtRank(match.Rank)
+		if err != nil {
+			return err
+		}
 		if details > 0 {
 			c.Reply.Array(1 + details)
 		}
-		c.Reply.Bulk(at.Member())
+		c.Reply.Bulk(member)
 		if q.withDist {
 			replyDistance(c, match.Distance/q.shape.Unit)
 		}
 		if q.withHash {
-			c.Reply.Int(int64(at.Score()))
+			c.Reply.Int(int64(score))
 		}
 		if q.withCoord {
-			replyPoint(c, geo.FromScore(at.Score()))
+			replyPoint(c, geo.FromScore(score))
 		}
 	}
+	return nil
 }
 
-func (q *geoQuery) store(c *Call, matches []geo.Match) {
-	var result value.ZSetBuilder
-	for _, match := range matches {
-		at := q.set.At(match.Rank)
-		score := at.Score()
-		if q.storeDist {
+func (q *geoQuery) store(c *Call, matches []geo.Match) (err error) {
+	b := value.NewZSetBuilder(c.Env())
+	for i := 0; i < len(matches) && err == nil; i++ {
+		var member []byte
+		var score float64
+		if member, score, err = q.set.AtRank(matches[i].Rank); q.storeDist {
 			score = geo.PreciseDistance(q.shape.Centre, geo.FromScore(score)) / q.shape.Unit
 		}
-		result.Add(at.Member(), score)
+		b.AddScore(member, score)
+	}
+	result, err := b.Finish(err)
+	if err != nil {
+		return err
 	}
 	event := "georadiusstore"
 	if q.isSearch {
 		event = "geosearchstore"
 	}
-	storeZSet(c, c.Args[q.targetAt], result.Value(), event)
+	storeZSet(c, c.Args[q.targetAt], result, event)
 	c.Dirty(len(matches) - 1)
+	return nil
 }

@@ -7,24 +7,24 @@ import (
 )
 
 func hashCommands() []engine.Command {
-	first := engine.FirstValue
+	pairs, names, name := namesNeed(value.TypeHash, 2, anyNumber), namesNeed(value.TypeHash, 1, anyNumber), namesNeed(value.TypeHash, 1, 1)
 	looks, reads := engine.Key(1, ro), engine.Key(1, ro|accesses)
 	sets, changes := engine.Key(1, rw|updates), engine.Key(1, rw|accesses|updates)
 	return []engine.Command{
 		{
-			Name: "hset", Arity: -4, Flags: write | denyOOM | fast, Keys: sets, Needs: first, Run: hset,
+			Name: "hset", Arity: -4, Flags: write | denyOOM | fast, Keys: sets, Needs: pairs, Run: hset,
 			Summary: "Sets fields of a hash.",
 		},
 		{
-			Name: "hmset", Arity: -4, Flags: write | denyOOM | fast, Keys: sets, Needs: first, Run: hmset,
+			Name: "hmset", Arity: -4, Flags: write | denyOOM | fast, Keys: sets, Needs: pairs, Run: hmset,
 			Summary: "Is the old form of HSET.",
 		},
 		{
-			Name: "hsetnx", Arity: 4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: hsetnx,
+			Name: "hsetnx", Arity: 4, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: name, Run: hsetnx,
 			Summary: "Sets a field if the hash lacks it.",
 		},
 		{
-			Name: "hdel", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: first, Run: hdel,
+			Name: "hdel", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: names, Run: hdel,
 			Summary: "Deletes fields of a hash.",
 		},
 		{
@@ -48,31 +48,31 @@ func hashCommands() []engine.Command {
 			Summary: "Counts the fields of a hash.",
 		},
 		{
-			Name: "hexists", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: first, Run: hexists,
+			Name: "hexists", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: name, Run: hexists,
 			Summary: "Tells whether a hash has a field.",
 		},
 		{
-			Name: "hstrlen", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: first, Run: hstrlen,
+			Name: "hstrlen", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: name, Run: hstrlen,
 			Summary: "Returns the length of a field's value.",
 		},
 		{
-			Name: "hkeys", Arity: 2, Flags: readOnly, Keys: reads, Needs: first, Run: hashForm{fields: true}.replyAll,
+			Name: "hkeys", Arity: 2, Flags: readOnly, Keys: reads, Needs: hashFields.needs, Run: hashFields.run,
 			Summary: "Returns the fields of a hash.",
 		},
 		{
-			Name: "hvals", Arity: 2, Flags: readOnly, Keys: reads, Needs: allFields, Run: hashForm{values: true}.replyAll,
+			Name: "hvals", Arity: 2, Flags: readOnly, Keys: reads, Needs: hashValues.needs, Run: hashValues.run,
 			Summary: "Returns the values of a hash.",
 		},
 		{
-			Name: "hgetall", Arity: 2, Flags: readOnly, Keys: reads, Needs: allFields, Run: wholeEntries.replyAll,
+			Name: "hgetall", Arity: 2, Flags: readOnly, Keys: reads, Needs: hashItems.needs, Run: hashItems.run,
 			Summary: "Returns the fields of a hash with their values.",
 		},
 		{
-			Name: "hrandfield", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: hrandfield,
+			Name: "hrandfield", Arity: -2, Flags: readOnly, Keys: reads, Needs: randomFields.needs, Run: randomFields.run,
 			Summary: "Returns fields at random.",
 		},
 		{
-			Name: "hscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: scannedFields, Run: hscan,
+			Name: "hscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: itemScan(value.TypeHash).needs, Run: itemScan(value.TypeHash).run,
 			Summary: "Walks a hash in steps.",
 		},
 	}
@@ -83,47 +83,28 @@ func oneField(p *engine.Plan) { loadFields(p, p.Args[2:3]) }
 func namedFields(p *engine.Plan) { loadFields(p, p.Args[2:]) }
 
 func loadFields(p *engine.Plan, fields [][]byte) {
-	v, _ := p.Load(p.Args[1])
-	if hash := value.AsHash(&v, nil); hash.Parted() {
-		for _, field := range fields {
-			if e, _ := hash.Find(field); e.Part != 0 && !p.Part(e.Part) {
-				return
-			}
-		}
+	items, more := p.Paged(p.Args[1], value.TypeHash)
+	for i := 0; more && i < len(fields); i++ {
+		item, _, _ := items.Hash().Find(fields[i]) // a page that is on its way has no item yet
+		more = item.Part == 0 || p.Part(item.Part)
 	}
 }
 
-// noHash stands for a missing key. It is never written.
-var noHash = func() (v value.Value) {
-	value.InitHash(&v)
-	return v
-}()
-
-// readHashValue returns the hash under the first key, which is empty if there
-// is none. Even a read parts a hash that hash-max-rock-entries has caught up with.
-func readHashValue(c *Call) (*value.Value, error) {
-	v, err := c.Read(c.Args[1], value.TypeHash)
-	if v != nil && value.AsHash(v, c.Env()).Outgrown() {
-		v, err = refitHash(c)
-	}
-	if v == nil {
-		v = &noHash
-	}
-	return v, err
-}
-
-func refitHash(c *Call) (*value.Value, error) {
+// refitHash gives the hash under the first key its layout, as if so many of its
+// fields were new.
+func refitHash(c *Call, added int) (*value.Value, error) {
 	v, err := c.Quietly().Write(c.Args[1], value.TypeHash)
 	if v != nil {
-		value.AsHash(v, c.Env()).Refit()
+		value.AsHash(v, c.Env()).Refit(added)
 		c.Converted(c.Args[1])
 	}
 	return v, err
 }
 
-func readHash(c *Call) (value.Hash, error) {
-	v, err := readHashValue(c)
-	return value.AsHash(v, c.Env()), err
+// fieldsChanged reports a change to n fields of the hash under the first key.
+func fieldsChanged(c *Call, hash value.Hash, n int, event string) {
+	hash.Refit(n)
+	elementsChanged(c, c.Args[1], n, event)
 }
 
 func writeHash(c *Call) (value.Hash, error) {
@@ -142,13 +123,18 @@ func setFields(c *Call) (added int, err error) {
 	if err != nil {
 		return 0, err
 	}
-	for i := 2; i < len(c.Args); i += 2 {
-		if hash.Set(c.Args[i], c.Args[i+1]) {
+	fields := len(c.Args)/2 - 1
+	err = hash.ChangeEach(fields, func(i int) error {
+		isNew, err := hash.Set(c.Args[2+2*i], c.Args[3+2*i])
+		if isNew {
 			added++
 		}
+		return err
+	})
+	if err == nil {
+		fieldsChanged(c, hash, fields, "hset")
 	}
-	elementsChanged(c, c.Args[1], len(c.Args)/2-1, "hset")
-	return added, nil
+	return added, err
 }
 
 func hset(c *Call) error {
@@ -168,19 +154,24 @@ func hsetnx(c *Call) error {
 	if err != nil {
 		return err
 	}
-	_, found := hash.Find(c.Args[2])
-	if !found {
-		hash.Set(c.Args[2], c.Args[3])
-		c.Changed(c.Args[1], "hset")
+	_, found, err := hash.Find(c.Args[2])
+	if !found && err == nil {
+		if _, err = hash.Set(c.Args[2], c.Args[3]); err == nil {
+			fieldsChanged(c, hash, 1, "hset")
+		}
 	}
 	c.Reply.Flag(!found)
-	return nil
+	return err
 }
 
 func hdel(c *Call) error {
 	hash, err := writeHash(c)
 	if err == nil {
-		changeEach(c, "hdel", hash.Delete)
+		err = changeEach(c, hash.Collection, "hdel", hash.Delete)
+	}
+	if err == nil && hash.ByField() {
+		hash.Refit(0)
+		c.Converted(c.Args[1])
 	}
 	return err
 }
@@ -198,7 +189,7 @@ func hincrby(c *Call) error {
 	if err != nil {
 		return err
 	}
-	c.Changed(c.Args[1], "hincrby")
+	fieldsChanged(c, hash, 1, "hincrby")
 	c.Reply.Int(sum)
 	return nil
 }
@@ -219,15 +210,15 @@ func hincrbyfloat(c *Call) error {
 	if err != nil {
 		return err
 	}
-	c.Changed(c.Args[1], "hincrbyfloat")
+	fieldsChanged(c, hash, 1, "hincrbyfloat")
 	c.Reply.Bulk(sum)
 	// Another machine might round the sum differently.
 	c.Propagate([]byte("HSET"), c.Args[1], c.Args[2], sum)
 	return nil
 }
 
-func replyField(c *Call, hash value.Hash, field []byte) error {
-	element, found, err := hash.Get(field)
+func replyField(c *Call, items value.Collection, field []byte) error {
+	element, found, err := items.Hash().Get(field)
 	if found {
 		replyElement(c.Reply, element)
 	} else {
@@ -236,32 +227,22 @@ func replyField(c *Call, hash value.Hash, field []byte) error {
 	return err
 }
 
-func hget(c *Call) error {
-	hash, err := readHash(c)
-	if err != nil {
-		return err
-	}
-	return replyField(c, hash, c.Args[2])
-}
+func hget(c *Call) error { return replyForMember(c, value.TypeHash, replyField) }
 
-func hmget(c *Call) error {
-	hash, err := readHash(c)
-	c.Reply.Array(len(c.Args) - 2)
-	for i := 2; i < len(c.Args) && err == nil; i++ {
-		err = replyField(c, hash, c.Args[i])
-	}
-	return err
-}
+func hmget(c *Call) error { return replyForMembers(c, value.TypeHash, replyField) }
 
 func hexists(c *Call) error {
-	hash, err := readHash(c)
-	_, found := hash.Find(c.Args[2])
-	c.Reply.Flag(found)
-	return err
+	return replyForMember(c, value.TypeHash, func(c *Call, items value.Collection, field []byte) error {
+		_, found, err := items.Hash().Find(field)
+		c.Reply.Flag(found)
+		return err
+	})
 }
 
 func hstrlen(c *Call) error {
-	hash, err := readHash(c)
-	c.Reply.Count(hash.ValueLen(c.Args[2]))
-	return err
+	return replyForMember(c, value.TypeHash, func(c *Call, items value.Collection, field []byte) error {
+		length, err := items.Hash().ValueLen(field)
+		c.Reply.Count(length)
+		return err
+	})
 }

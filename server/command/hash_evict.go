@@ -1,6 +1,9 @@
 package command
 
 import (
+	"cmp"
+
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -20,8 +23,8 @@ func hashEvictCommands() []engine.Command {
 	}}
 }
 
-// evictableHash returns the parted hash under the first key, or else the status
-// of all its fields. It reads no disk and is no use of the key.
+// evictableHash returns the hash under the first key if it is ByField, or else the
+// status of all its fields. It is no use of the key, and reads only to convert the hash.
 func evictableHash(c *Call) (hash value.Hash, refusal string, err error) {
 	switch entry := c.DB().Find(c.Engine.Keyspace.Key(c.Args[1])); {
 	case !entry.Exists() || !c.Visible(entry):
@@ -32,24 +35,21 @@ func evictableHash(c *Call) (hash value.Hash, refusal string, err error) {
 		return hash, statusCold, nil
 	default:
 		stored := c.Engine.Keyspace.Value(entry)
-		v := &stored
-		if value.AsHash(v, c.Env()).Outgrown() || !v.Settled() {
-			v, err = settleHash(c)
-		}
-		if hash = value.AsHash(v, c.Env()); v == nil || !hash.Parted() {
+		hash = value.AsHash(&stored, c.Env())
+		switch {
+		case hash.Outgrown(hash.Len()):
+			v, err := refitHash(c, hash.Len())
+			if hash = value.AsHash(cmp.Or(v, &noValue), c.Env()); !hash.ByField() {
+				return hash, statusNotParted, err
+			}
+		case hash.ByField():
+		case evictionStatus(c, entry) == statusCold:
+			refusal = statusCold
+		default:
 			refusal = statusNotParted
 		}
-		return hash, refusal, err
+		return hash, refusal, nil
 	}
-}
-
-// settleHash finishes a conversion at once, as only a part can be evicted.
-func settleHash(c *Call) (*value.Value, error) {
-	v, err := refitHash(c)
-	for v != nil && !v.Settled() {
-		v.Object.(value.Settler).Settle(v.Len())
-	}
-	return v, err
 }
 
 func rockevicthash(c *Call) error {
@@ -61,13 +61,15 @@ func rockevicthash(c *Call) error {
 		return err
 	}
 	fields, _ := engine.CloneArgs(c.Args[2:])
-	statuses, chosen := make([]string, len(fields)), map[value.PartRef]bool{}
-	var parts []value.PartRef
+	statuses, chosen := make([]string, len(fields)), map[part.Ref]bool{}
+	var parts []part.Ref
 	for i, field := range fields {
 		if statuses[i] = refusal; refusal != "" {
 			continue
 		}
-		switch e, found := hash.Find(field); {
+		switch e, found, err := hash.Find(field); {
+		case err != nil:
+			return err
 		case !found:
 			statuses[i] = statusNoField
 		case e.Part == 0:

@@ -3,6 +3,7 @@ package command
 import (
 	"redrock/conf"
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -65,11 +66,11 @@ func unlink(c *Call) error {
 func hasManyPieces(object value.Object) bool {
 	const many = 64
 	parted, ok := object.(value.Parted)
-	if !ok {
+	if !ok || value.AsCollection(&value.Value{Object: object}, nil).Paged() {
 		return object != nil && object.Len() > many
 	}
 	pieces := 0
-	parted.EachPart(func(value.PartRef) bool {
+	parted.EachPart(func(part.Ref) bool {
 		pieces++
 		return pieces <= many
 	})

@@ -3,6 +3,7 @@ package command
 import (
 	"redrock/internal/listpack"
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -144,7 +145,7 @@ func (r listRange) within(length int) (start, n int) {
 	return first, last - first + 1
 }
 
-func listRangeIsLong(list value.List, parts *value.Parts, start, n int) bool {
+func listRangeIsLong(list value.List, parts *part.Pool, start, n int) bool {
 	gauge := partGauge{parts, engine.StreamSize}
 	list.RangeParts(value.Head, start, n, gauge.add)
 	return gauge.long()
@@ -164,7 +165,7 @@ func lrange(c *Call) error {
 	start, n := r.within(list.Len())
 	if listRangeIsLong(list, c.Env().Parts, start, n) {
 		excerpt := list.Excerpt(start, n)
-		return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
+		return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
 			w.Array(n)
 			return excerpt.Walk(parts, func(e listpack.Element) { replyElement(w, e) })
 		}, excerpt)

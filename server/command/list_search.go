@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -128,11 +129,11 @@ func (q *lposQuery) set(option, arg []byte) error {
 	return nil
 }
 
-func (q *lposQuery) parts(list value.List, want func(value.PartRef) bool) {
+func (q *lposQuery) parts(list value.List, want func(part.Ref) bool) {
 	list.SearchParts(q.element, q.skip+q.count, q.from, min(q.reach, list.Len()), want)
 }
 
-func (q *lposQuery) isLong(list value.List, parts *value.Parts) bool {
+func (q *lposQuery) isLong(list value.List, parts *part.Pool) bool {
 	gauge := partGauge{parts, engine.StreamSize}
 	q.parts(list, gauge.add)
 	return gauge.long()
@@ -185,7 +186,7 @@ func lpos(c *Call) error {
 // streamLpos searches a long list without holding up other clients.
 func streamLpos(c *Call, v *value.Value, matches lposMatches) error {
 	held, element := *v, bytes.Clone(matches.element)
-	return c.Stream(c.Args[1], func(parts value.PartSource, w *resp.Writer) error {
+	return c.Stream(c.Args[1], func(parts part.Source, w *resp.Writer) error {
 		err := value.SearchList(&held, parts, element, matches.from, min(matches.reach, held.Len()), matches.add)
 		matches.reply(w)
 		return err

@@ -1,6 +1,9 @@
 package command
 
 import (
+	"iter"
+
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -8,11 +11,11 @@ import (
 
 // partGauge adds up parts, to tell whether a reply is long.
 type partGauge struct {
-	parts *value.Parts
+	parts *part.Pool
 	left  int // bytes
 }
 
-func (g *partGauge) add(ref value.PartRef) (more bool) {
+func (g *partGauge) add(ref part.Ref) (more bool) {
 	g.left -= g.parts.Len(ref)
 	return !g.long()
 }
@@ -20,9 +23,40 @@ func (g *partGauge) add(ref value.PartRef) (more bool) {
 func (g *partGauge) long() bool { return g.left < 0 }
 
 // keepPace lets the client catch up with a producer that writes without reading parts.
-func keepPace(parts value.PartSource, w *resp.Writer) error {
+func keepPace(parts part.Source, w *resp.Writer) error {
 	if w.Len() < engine.StreamSize {
 		return nil
 	}
 	return parts.ReadParts(nil, nil)
+}
+
+// isLong reports whether a reply from some parts is one to stream.
+func isLong(pool *part.Pool, parts iter.Seq[part.Ref]) bool {
+	gauge := partGauge{pool, engine.StreamSize}
+	parts(gauge.add)
+	return gauge.long()
+}
+
+// willStream reports whether a reply will read its parts by itself.
+func willStream(p *engine.Plan, parts iter.Seq[part.Ref]) bool {
+	return !p.Client.InMulti() && isLong(p.Engine.Env.Parts, parts)
+}
+
+// wantParts asks for parts, and reports whether more may be asked for.
+func wantParts(p *engine.Plan, parts iter.Seq[part.Ref]) bool {
+	for ref := range parts {
+		if !p.Part(ref) {
+			return false
+		}
+	}
+	return true
+}
+
+// streamFrom replies from a paged collection as it is now; see engine.Producer.
+func streamFrom(c *Call, items value.Collection, produce func(value.Collection, *resp.Writer) error) error {
+	held := *items.Value()
+	held.Object = held.Object.Clone()
+	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
+		return produce(value.AsCollection(&held, nil).From(parts), w)
+	}, held.Object.(value.Excerpt))
 }

@@ -8,14 +8,17 @@ import (
 	"redrock/server/engine"
 )
 
-// groupBytes is how much memory the cold operands that are open together may
-// take, unless the result so far takes more.
-const groupBytes = 8 << 20
+const (
+	// groupBytes is how much memory the cold operands that are open together may take.
+	groupBytes = 8 << 20
+	// plannedProbes is the most members whose pages in other operands are loaded ahead.
+	plannedProbes = 4096
+)
 
 // An operand is a key of a union, an intersection or a difference. It has no
 // Value yet if the operands are too large to be in memory together.
 type operand struct {
-	value.ZInput
+	value.Operand
 	key []byte
 	len int
 }
@@ -54,6 +57,13 @@ func (all operands) smallestFirst() operands {
 	return all
 }
 
+func (all operands) total() (members int) {
+	for _, o := range all {
+		members += o.len
+	}
+	return members
+}
+
 // read gives a Value to an operand that has none, until CloseValues. It returns
 // the memory that this took.
 func (o *operand) read(c *Call) (bytes int, err error) {
@@ -63,42 +73,108 @@ func (o *operand) read(c *Call) (bytes int, err error) {
 	return bytes, err
 }
 
-// each visits the values in turn.
-func (all operands) each(c *Call, visit func(i int, v *value.Value)) error {
-	for i, o := range all {
+// each visits the operands in turn.
+func (all operands) each(c *Call, visit func(value.Operand) error) error {
+	for _, o := range all {
 		if o.Value == nil {
 			c.CloseValues()
 			if _, err := o.read(c); err != nil {
 				return err
 			}
 		}
-		visit(i, o.Value)
+		if err := visit(o.Operand); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// open returns inputs that give the same result as the operands. Where those do
-// not fit in memory, it has fold reduce the first ones to one, group by group.
-func (all operands) open(c *Call, fold func([]value.ZInput) value.Value) ([]value.ZInput, error) {
-	inputs, room := make([]value.ZInput, 0, len(all)), groupBytes
+// scoredVisit is given a member with its score, and reports whether to go on.
+type scoredVisit = func(member []byte, score float64) bool
+
+// A filter goes through the members of the first operand, and looks them up in the others.
+type filter func(operands []value.Operand, each scoredVisit) error
+
+func intersection(aggregate value.ZAggregate) filter {
+	return func(operands []value.Operand, each scoredVisit) error {
+		return value.Intersect(operands, aggregate, each)
+	}
+}
+
+// filter applies f. Where the operands do not fit in memory together, it reduces
+// the first ones to one, group by group.
+func (all operands) filter(c *Call, f filter, each scoredVisit) error {
+	open, room := make([]value.Operand, 0, len(all)), groupBytes
+	var reduced value.Value
+	defer reduced.Release()
 	for _, o := range all {
 		if o.Value == nil {
-			if room < 0 && len(inputs) > 1 {
-				result := fold(inputs)
-				clear(inputs)
-				inputs, room = append(inputs[:0], value.ZInput{Value: &result, Weight: 1}), groupBytes
-				if result.Object != nil {
-					room = max(room, result.Object.Size())
+			if room < 0 && len(open) > 1 {
+				b := value.NewZSetBuilder(c.Env())
+				result, err := b.Finish(f(open, b.AddScore))
+				if reduced.Release(); err != nil {
+					return err
 				}
+				clear(open)
+				reduced, open, room = result, append(open[:0], value.Operand{Value: &reduced, Weight: 1}), groupBytes
 				c.CloseValues()
 			}
 			bytes, err := o.read(c)
 			if err != nil {
-				return nil, err
+				return err
 			}
 			room -= bytes
 		}
-		inputs = append(inputs, o.ZInput)
+		open = append(open, o.Operand)
 	}
-	return inputs, nil
+	return f(open, each)
+}
+
+// operandNeeds is the Needs of a command whose operands are the keys that it reads.
+// One of them, which lead chooses, is read whole. The others are only probed,
+// unless lead is nil.
+func operandNeeds(firstAt int, lead func(lengths []int) int) func(*engine.Plan) {
+	return func(p *engine.Plan) {
+		var values []value.Value
+		var lengths []int
+		anyPaged := false
+		for _, key := range p.Keys() {
+			if name := p.Args[key.Index]; key.Index >= firstAt {
+				v, _ := p.Load(name)
+				if v.Type != value.TypeSet && v.Type != value.TypeZSet {
+					v = noValue
+				}
+				anyPaged = anyPaged || value.AsCollection(&v, nil).Paged()
+				values, lengths = append(values, v), append(lengths, v.Len())
+			}
+		}
+		if !anyPaged {
+			return
+		}
+		leader := -1
+		if lead != nil {
+			leader = lead(lengths)
+		}
+		for i := range values {
+			items := value.AsCollection(&values[i], nil).From(p)
+			switch {
+			case !items.Paged():
+			case i == leader || leader < 0 || lengths[leader] > plannedProbes:
+				wantParts(p, items.Parts(0, items.Len(), false))
+			default:
+				wantProbes(p, value.AsCollection(&values[leader], nil).From(p), items)
+			}
+		}
+	}
+}
+
+func smallest(lengths []int) int { return slices.Index(lengths, slices.Min(lengths)) }
+
+func foremost([]int) int { return 0 }
+
+func wantProbes(p *engine.Plan, leader, other value.Collection) {
+	var spelling value.Spelling
+	_ = leader.Walk(0, leader.Len(), func(item value.Item) bool { // it stops at a page that is on its way
+		return wantName(p, other, spelling.Of(item.Name))
+	})
 }

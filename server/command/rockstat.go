@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"redrock/evict"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/server/engine"
 )
 
@@ -34,8 +34,9 @@ func rockFigures(e *engine.Engine) [5][]rockFigure {
 		filled += int64(min(db.Len(), 1))
 		keys += int64(db.Len())
 	}
-	hotFields, coldFields := ks.Parts.Counts(value.FieldPart)
+	hotFields, coldFields := ks.Parts.Counts(part.Field)
 	counts, stats, store := ks.Counts(), &tier.Stats, tier.Store().Stats()
+	hotTables, coldTables := ks.Tables()
 	used, rss := tier.Used(), evict.ProcessMemory()
 	return [5][]rockFigure{{
 		{"used_human", "rock_used_memory", used, human},
@@ -49,8 +50,8 @@ func rockFigures(e *engine.Engine) [5][]rockFigure {
 	}, {
 		{"no_zero_dbnum", "no_zero_dbnum", filled, plain},
 		{"key_num", "key_num", keys, plain},
-		{"evict_key_num", "evict_key_num", int64(counts.Movable), plain},
-		{"key_in_disk_num", "key_in_disk_num", int64(counts.Cold), plain},
+		{"evict_key_num", "evict_key_num", int64(counts.Movable + hotTables), plain},
+		{"key_in_disk_num", "key_in_disk_num", int64(counts.Cold + coldTables), plain},
 		{"evict_hash_num", "evict_hash_num", int64(counts.PartedHashes), plain},
 		{"evict_field_num", "evict_field_num", int64(hotFields), plain},
 		{"field_in_disk_num", "field_in_disk_num", int64(coldFields), plain},
@@ -90,10 +91,13 @@ func rockInfo(e *engine.Engine, info *engine.Info) {
 		}
 	}
 	tier, stats := e.Tier, &e.Tier.Stats
-	hotNodes, coldNodes := e.Keyspace.Parts.Counts(value.NodePart)
+	hotNodes, coldNodes := e.Keyspace.Parts.Counts(part.Node)
+	hotPages, coldPages := e.Keyspace.Parts.Counts(part.Page)
 	live, dead := tier.DiskUse()
 	info.Count("evict_node_num", hotNodes)
 	info.Count("node_in_disk_num", coldNodes)
+	info.Count("evict_page_num", hotPages)
+	info.Count("page_in_disk_num", coldPages)
 	info.Int("rock_key_memory", e.Keyspace.FixedBytes())
 	info.Int("rock_value_memory", e.Keyspace.MovableBytes())
 	info.Flag("rock_keys_over_limit", tier.KeysOverLimit())

@@ -8,7 +8,6 @@ import (
 	"redrock/internal/glob"
 	"redrock/internal/keyspace"
 	"redrock/internal/resp"
-	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
@@ -88,20 +87,6 @@ func parseScanOptions(c *Call, from int) (o scanOptions, err error) {
 		}
 	}
 	return o, nil
-}
-
-// openScan reads the arguments of HSCAN, SSCAN or ZSCAN, and the value. If that
-// is missing it replies, without a look at the options, and returns nil.
-func openScan(c *Call, typ value.Type) (v *value.Value, cursor uint64, options scanOptions, err error) {
-	if cursor, err = parseCursor(c, 2); err == nil {
-		v, err = c.Read(c.Args[1], typ)
-	}
-	if v == nil {
-		startScanReply(c.Reply, 0, 0)
-	} else if options, err = parseScanOptions(c, 3); err != nil {
-		v = nil
-	}
-	return v, cursor, options, err
 }
 
 func startScanReply(w *resp.Writer, cursor uint64, n int) {

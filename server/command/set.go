@@ -1,32 +1,31 @@
 package command
 
 import (
-	"math/rand/v2"
+	"bytes"
 
-	"redrock/internal/listpack"
-	"redrock/internal/resp"
+	"redrock/internal/number"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
 func setCommands() []engine.Command {
-	first := engine.FirstValue
+	members, scan := namesNeed(value.TypeSet, 1, anyNumber), itemScan(value.TypeSet)
 	looks, reads, takes := engine.Key(1, ro), engine.Key(1, ro|accesses), engine.Key(1, rw|accesses|deletes)
 	return []engine.Command{
 		{
-			Name: "sadd", Arity: -3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: sadd,
+			Name: "sadd", Arity: -3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: members, Run: sadd,
 			Summary: "Adds members to a set.",
 		},
 		{
-			Name: "srem", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: first, Run: srem,
+			Name: "srem", Arity: -3, Flags: write | fast, Keys: engine.Key(1, rw|deletes), Needs: members, Run: srem,
 			Summary: "Removes members from a set.",
 		},
 		{
-			Name: "smove", Arity: 4, Flags: write | fast, Keys: takes.And(engine.Key(2, rw|inserts)), Needs: engine.Values, Run: smove,
+			Name: "smove", Arity: 4, Flags: write | fast, Keys: takes.And(engine.Key(2, rw|inserts)), Needs: smoveNeeds, Run: smove,
 			Summary: "Moves a member from one set to another.",
 		},
 		{
-			Name: "spop", Arity: -2, Flags: write | fast, Keys: takes, Needs: first, Run: spop,
+			Name: "spop", Arity: -2, Flags: write | fast, Keys: takes, Needs: spopNeeds, Run: spop,
 			Summary: "Removes members at random and returns them.",
 		},
 		{
@@ -34,41 +33,26 @@ func setCommands() []engine.Command {
 			Summary: "Counts the members of a set.",
 		},
 		{
-			Name: "sismember", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: first, Run: sismember,
+			Name: "sismember", Arity: 3, Flags: readOnly | fast, Keys: looks, Needs: members, Run: sismember,
 			Summary: "Tells whether a set has a member.",
 		},
 		{
-			Name: "smismember", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: first, Run: smismember,
+			Name: "smismember", Arity: -3, Flags: readOnly | fast, Keys: reads, Needs: members, Run: smismember,
 			Summary: "Tells which of several members a set has.",
 		},
 		{
-			Name: "smembers", Arity: 2, Flags: readOnly, Keys: reads, Needs: first, Run: smembers,
+			Name: "smembers", Arity: 2, Flags: readOnly, Keys: reads, Needs: setMembers.needs, Run: setMembers.run,
 			Summary: "Returns the members of a set.",
 		},
 		{
-			Name: "srandmember", Arity: -2, Flags: readOnly, Keys: reads, Needs: first, Run: srandmember,
+			Name: "srandmember", Arity: -2, Flags: readOnly, Keys: reads, Needs: randomMembers.needs, Run: randomMembers.run,
 			Summary: "Returns members at random.",
 		},
 		{
-			Name: "sscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: first, Run: sscan,
+			Name: "sscan", Arity: -3, Flags: readOnly, Keys: reads, Needs: scan.needs, Run: scan.run,
 			Summary: "Walks a set in steps.",
 		},
 	}
-}
-
-// noSet stands for a missing key. It is never written.
-var noSet = func() (v value.Value) {
-	value.InitSet(&v)
-	return v
-}()
-
-// readSet returns the set under a key, which is empty if there is none.
-func readSet(c *Call, key []byte) (value.Set, error) {
-	v, err := c.Read(key, value.TypeSet)
-	if v == nil {
-		v = &noSet
-	}
-	return value.AsSet(v, nil), err
 }
 
 func writeSet(c *Call, key []byte) (value.Set, error) {
@@ -81,18 +65,26 @@ func writeSet(c *Call, key []byte) (value.Set, error) {
 
 func sadd(c *Call) error {
 	set, err := writeSet(c, c.Args[1])
-	if err == nil {
-		changeEach(c, "sadd", set.Add)
+	if err != nil {
+		return err
 	}
-	return err
+	return changeEach(c, set.Collection, "sadd", set.Add)
 }
 
 func srem(c *Call) error {
 	set, err := writeSet(c, c.Args[1])
-	if err == nil {
-		changeEach(c, "srem", set.Remove)
+	if err != nil {
+		return err
 	}
-	return err
+	return changeEach(c, set.Collection, "srem", set.Remove)
+}
+
+func smoveNeeds(p *engine.Plan) {
+	for _, key := range p.Args[1:3] {
+		if items, ok := p.Paged(key, value.TypeSet); ok {
+			wantName(p, items, p.Args[3])
+		}
+	}
 }
 
 func smove(c *Call) error {
@@ -106,28 +98,67 @@ func smove(c *Call) error {
 	if err != nil {
 		return err
 	}
-	found := source.Has(member)
-	if found && string(from) != string(to) {
-		source.Remove(member)
-		c.Changed(from, "srem")
-		if target.Add(member) {
-			c.Changed(to, "sadd")
-		}
+	found, err := source.Has(member)
+	if c.Reply.Flag(found); !found || string(from) == string(to) {
+		return err
 	}
-	c.Reply.Flag(found)
-	return nil
+	// The target's page comes first, so that only the removal can fail.
+	if err := target.Hold(member); err != nil {
+		return err
+	}
+	if _, err := source.Remove(member); err != nil {
+		return err
+	}
+	c.Changed(from, "srem")
+	added, err := target.Add(member)
+	if added {
+		c.Changed(to, "sadd")
+	}
+	return err
 }
 
-// popMember replies with a random member and removes it. Those who follow this
-// server are told which.
-func popMember(c *Call, set value.Set) {
-	i := rand.IntN(set.Len())
-	member := set.At(i)
-	replyElement(c.Reply, member)
-	if c.Propagating() {
-		c.Propagate([]byte("SREM"), c.Args[1], member.Bytes(nil))
+func spopNeeds(p *engine.Plan) {
+	items, ok := p.Paged(p.Args[1], value.TypeSet)
+	if !ok {
+		return
 	}
-	set.RemoveAt(i)
+	count, dice, length := int64(1), p.Dice(), items.Len()
+	if len(p.Args) > 2 {
+		count, _ = number.ParseInt(p.Args[2])
+	}
+	if count >= int64(length) {
+		wantParts(p, items.Parts(0, length, false))
+		return
+	}
+	// Earlier pops move a position by up to one each.
+	for i := range int(min(count, plannedProbes)) {
+		at := roll(&dice, length-i)
+		if !wantParts(p, items.Parts(at, at+i+1, false)) {
+			return
+		}
+	}
+}
+
+// popMembers replies with n random members and removes them. Those who follow
+// this server are told which.
+func popMembers(c *Call, set value.Set, n int) error {
+	var popped [][]byte
+	dice, propagating := c.Dice(), c.Propagating()
+	err := set.ChangeEach(n, func(int) error {
+		i := roll(&dice, set.Len())
+		item, err := set.At(i)
+		if err != nil {
+			return err
+		}
+		if replyElement(c.Reply, item.Name); propagating {
+			popped = append(popped, bytes.Clone(item.Name.Bytes(nil)))
+		}
+		return set.RemoveAt(i)
+	})
+	for i := 0; i < len(popped) && err == nil; i++ {
+		c.Propagate([]byte("SREM"), c.Args[1], popped[i])
+	}
+	return err
 }
 
 func spop(c *Call) error {
@@ -139,9 +170,10 @@ func spop(c *Call) error {
 		c.Reply.Null()
 		return err
 	}
-	popMember(c, set)
-	c.Changed(c.Args[1], "spop")
-	return nil
+	if err = popMembers(c, set, 1); err == nil {
+		c.Changed(c.Args[1], "spop")
+	}
+	return err
 }
 
 func spopCount(c *Call) error {
@@ -156,18 +188,18 @@ func spopCount(c *Call) error {
 	if err != nil {
 		return err
 	}
-	switch count = min(count, set.Len()); count {
+	count = min(count, set.Len())
+	switch c.Reply.Set(count); count {
 	case 0:
-		c.Reply.Set(0)
-		return nil
 	case set.Len():
-		replyMembers(c.Reply, set)
+		if err := (&itemRun{itemForm: namesOnly, to: count}).writeItems(set.Collection, c.Reply); err != nil {
+			return err
+		}
 		set.Clear()
 		c.Propagate(engine.DeleteWord(false), c.Args[1])
 	default:
-		c.Reply.Set(count)
-		for range count {
-			popMember(c, set)
+		if err := popMembers(c, set, count); err != nil {
+			return err
 		}
 		// Redis moves so few to a new set, which shows in the encoding.
 		if set.Len() <= count/5 {
@@ -178,75 +210,12 @@ func spopCount(c *Call) error {
 	return nil
 }
 
-func sismember(c *Call) error {
-	set, err := readSet(c, c.Args[1])
-	c.Reply.Flag(set.Has(c.Args[2]))
+func replyMembership(c *Call, items value.Collection, member []byte) error {
+	found, err := items.Set().Has(member)
+	c.Reply.Flag(found)
 	return err
 }
 
-func smismember(c *Call) error {
-	set, err := readSet(c, c.Args[1])
-	c.Reply.Array(len(c.Args) - 2)
-	for _, member := range c.Args[2:] {
-		c.Reply.Flag(set.Has(member))
-	}
-	return err
-}
+func sismember(c *Call) error { return replyForMember(c, value.TypeSet, replyMembership) }
 
-func replyMembers(w *resp.Writer, set value.Set) {
-	w.Set(set.Len())
-	for member := range set.Members {
-		replyElement(w, member)
-	}
-}
-
-func smembers(c *Call) error {
-	set, err := readSet(c, c.Args[1])
-	replyMembers(c.Reply, set)
-	return err
-}
-
-func srandmember(c *Call) error {
-	if len(c.Args) > 3 {
-		return engine.ErrSyntax
-	}
-	if len(c.Args) == 2 {
-		set, err := readSet(c, c.Args[1])
-		if set.Len() == 0 {
-			c.Reply.Null()
-		} else {
-			replyElement(c.Reply, set.At(rand.IntN(set.Len())))
-		}
-		return err
-	}
-	picks, err := parsePicks(c, "")
-	if err != nil {
-		return err
-	}
-	set, err := readSet(c, c.Args[1])
-	if err != nil {
-		return err
-	}
-	return picks.reply(c, set.Len(), func(i int) error {
-		replyElement(c.Reply, set.At(i))
-		return nil
-	})
-}
-
-func sscan(c *Call) error {
-	v, cursor, options, err := openScan(c, value.TypeSet)
-	if v == nil {
-		return err
-	}
-	var found resp.Writer
-	var spelling value.Spelling
-	n := 0
-	cursor = value.AsSet(v, nil).Scan(cursor, options.count, func(member listpack.Element) {
-		if text := spelling.Of(member); options.matches(text) {
-			found.Bulk(text)
-			n++
-		}
-	})
-	replyScan(c, cursor, &found, n)
-	return nil
-}
+func smismember(c *Call) error { return replyForMembers(c, value.TypeSet, replyMembership) }

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -15,143 +16,112 @@ func setAlgebraCommands() []engine.Command {
 	}
 	return []engine.Command{
 		{
-			Name: "sinter", Arity: -2, Flags: readOnly, Keys: all, Needs: engine.Values, Run: sinter,
+			Name: "sinter", Arity: -2, Flags: readOnly, Keys: all, Needs: operandNeeds(1, smallest), Run: sinter,
 			Summary: "Returns the members that all the sets have.",
 		},
 		{
-			Name: "sunion", Arity: -2, Flags: readOnly, Keys: all, Needs: engine.Values, Run: setOperation(unite).reply,
+			Name: "sunion", Arity: -2, Flags: readOnly, Keys: all, Needs: operandNeeds(1, nil), Run: setOperation(unite).reply,
 			Summary: "Returns the members that any of the sets has.",
 		},
 		{
-			Name: "sdiff", Arity: -2, Flags: readOnly, Keys: all, Needs: engine.Values, Run: setOperation(subtract).reply,
+			Name: "sdiff", Arity: -2, Flags: readOnly, Keys: all, Needs: operandNeeds(1, foremost), Run: setOperation(subtract).reply,
 			Summary: "Returns the members that only the first set has.",
 		},
 		{
-			Name: "sinterstore", Arity: -3, Flags: write | denyOOM, Keys: storing(rw), Needs: sourceSets,
+			Name: "sinterstore", Arity: -3, Flags: write | denyOOM, Keys: storing(rw), Needs: operandNeeds(2, smallest),
 			Run: setOperation(intersect).store, Summary: "Stores the result of SINTER.",
 		},
 		{
-			Name: "sunionstore", Arity: -3, Flags: write | denyOOM, Keys: storing(ow), Needs: sourceSets,
+			Name: "sunionstore", Arity: -3, Flags: write | denyOOM, Keys: storing(ow), Needs: operandNeeds(2, nil),
 			Run: setOperation(unite).store, Summary: "Stores the result of SUNION.",
 		},
 		{
-			Name: "sdiffstore", Arity: -3, Flags: write | denyOOM, Keys: storing(ow), Needs: sourceSets,
+			Name: "sdiffstore", Arity: -3, Flags: write | denyOOM, Keys: storing(ow), Needs: operandNeeds(2, foremost),
 			Run: setOperation(subtract).store, Summary: "Stores the result of SDIFF.",
 		},
 		{
-			Name: "sintercard", Arity: -3, Flags: readOnly, Keys: engine.CountedKeys(1, ro|accesses), Needs: engine.Values, Run: sintercard,
+			Name: "sintercard", Arity: -3, Flags: readOnly, Keys: engine.CountedKeys(1, ro|accesses), Needs: operandNeeds(1, smallest), Run: sintercard,
 			Summary: "Counts the members that all the sets have.",
 		},
 	}
 }
 
-func sourceSets(p *engine.Plan) {
-	for _, key := range p.Args[2:] {
-		p.Load(key)
-	}
-}
-
-func asOperandSet(v *value.Value) value.Set {
-	if v.Type == value.None {
-		v = &noSet
-	}
-	return value.AsSet(v, nil)
-}
-
-// openSets is operands.open for an operation that fills a set from some others.
-func openSets(c *Call, all operands, fill func(result value.Set, sets []value.Set)) ([]value.Set, error) {
-	asSets := func(inputs []value.ZInput) []value.Set {
-		sets := make([]value.Set, len(inputs))
-		for i, in := range inputs {
-			sets[i] = asOperandSet(in.Value)
-		}
-		return sets
-	}
-	inputs, err := all.open(c, func(inputs []value.ZInput) (result value.Value) {
-		value.InitSet(&result)
-		fill(value.AsSet(&result, c.Env()), asSets(inputs))
-		return result
-	})
-	return asSets(inputs), err
-}
-
-// commonMembers yields the members that all the keys have.
-func commonMembers(c *Call, keys [][]byte, yield func(member []byte) bool) error {
+// commonMembers calls each for the members that all the keys have.
+func commonMembers(c *Call, keys [][]byte, each func(member []byte) bool) error {
 	all, err := findOperands(c, keys, value.TypeSet)
 	if err != nil {
 		return err
 	}
-	sets, err := openSets(c, all.smallestFirst(), func(result value.Set, sets []value.Set) { value.Intersect(sets, result.Add) })
-	if err == nil {
-		value.Intersect(sets, yield)
-	}
-	return err
+	return all.smallestFirst().filter(c, intersection(value.ZSum), func(member []byte, _ float64) bool { return each(member) })
 }
 
-// setOperation fills an empty result from the sets of some keys.
-type setOperation func(c *Call, result value.Set, keys [][]byte) error
+// setOperation makes a set from those of some keys.
+type setOperation func(c *Call, keys [][]byte) (value.Value, error)
 
-func intersect(c *Call, result value.Set, keys [][]byte) error {
-	return commonMembers(c, keys, result.Add)
+func intersect(c *Call, keys [][]byte) (value.Value, error) {
+	b := value.NewSetBuilder(c.Env())
+	return b.Finish(commonMembers(c, keys, b.AddMember))
 }
 
-func unite(c *Call, result value.Set, keys [][]byte) error {
+func unite(c *Call, keys [][]byte) (value.Value, error) {
 	all, err := findOperands(c, keys, value.TypeSet)
 	if err != nil {
-		return err
+		return noValue, err
 	}
-	return all.each(c, func(_ int, v *value.Value) { result.AddAll(asOperandSet(v)) })
+	return all.unite(c)
+}
+
+func (all operands) unite(c *Call) (value.Value, error) {
+	b := value.NewSetBuilder(c.Env())
+	return b.Finish(all.each(c, func(o value.Operand) error { return value.AsSet(o.Value, nil).Members(b.AddMember) }))
 }
 
 // subtract either probes the others for each member of the first set, or copies
 // that and removes theirs. The choice shows in the encoding, so it is the one that
 // Redis makes.
-func subtract(c *Call, result value.Set, keys [][]byte) error {
+func subtract(c *Call, keys [][]byte) (value.Value, error) {
 	all, err := findOperands(c, keys, value.TypeSet)
 	if err != nil {
-		return err
+		return noValue, err
 	}
 	all = all[:1+len(slices.DeleteFunc(all[1:], func(o operand) bool { return o.len == 0 }))]
-	probing, removing := all[0].len*len(all)/2, 0
-	for _, o := range all {
-		removing += o.len
+	if probing := all[0].len * len(all) / 2; probing <= all.total() {
+		b := value.NewSetBuilder(c.Env())
+		return b.Finish(all.filter(c, value.Subtract, func(member []byte, _ float64) bool { return b.AddMember(member) }))
 	}
-	if probing > removing {
-		return all.each(c, func(i int, v *value.Value) {
-			if i == 0 {
-				result.AddAll(asOperandSet(v))
-			} else {
-				result.RemoveAll(asOperandSet(v))
-			}
+	result, err := all[:1].unite(c)
+	if err != nil {
+		return noValue, err
+	}
+	set := value.AsSet(&result, c.Env())
+	err = all[1:].each(c, func(o value.Operand) (err error) {
+		walkErr := value.AsSet(o.Value, nil).Members(func(member []byte) bool {
+			c.Env().Parts.Shed()
+			_, err = set.Remove(member)
+			return err == nil
 		})
+		return cmp.Or(walkErr, err)
+	})
+	if err != nil {
+		result.Release()
 	}
-	probe := func(result value.Set, sets []value.Set) {
-		value.Subtract(sets, func(member []byte) { result.Add(member) })
-	}
-	sets, err := openSets(c, all, probe)
-	if err == nil {
-		probe(result, sets)
-	}
-	return err
-}
-
-func (operation setOperation) apply(c *Call, keys [][]byte) (*value.Value, error) {
-	result := new(value.Value)
-	value.InitSet(result)
-	return result, operation(c, value.AsSet(result, c.Env()), keys)
+	return result, err
 }
 
 func (operation setOperation) reply(c *Call) error {
-	result, err := operation.apply(c, c.Args[1:])
-	replyMembers(c.Reply, value.AsSet(result, nil))
-	return err
+	result, err := operation(c, c.Args[1:])
+	if err != nil {
+		return err
+	}
+	defer result.Release()
+	return setMembers.replyWith(c, value.AsCollection(&result, c.Env()))
 }
 
 func (operation setOperation) store(c *Call) error {
-	result, err := operation.apply(c, c.Args[2:])
+	result, err := operation(c, c.Args[2:])
 	if err == nil {
 		c.Reply.Count(result.Len())
-		c.Store(c.Args[1], result, c.Command.Name)
+		c.Store(c.Args[1], &result, c.Command.Name)
 	}
 	return err
 }

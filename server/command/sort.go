@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"redrock/internal/listpack"
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -150,7 +151,7 @@ func sortNeeds(p *engine.Plan) {
 func (q sortQuery) stream(c *Call, list value.List) error {
 	length := list.Len()
 	excerpt := list.Excerpt(0, length)
-	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
+	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
 		var spelling value.Spelling
 		items, err := q.selection(nil, length, value.TypeList, func(_, _ int, each func([]byte)) error {
 			return excerpt.Walk(parts, func(e listpack.Element) { each(spelling.Of(e)) })
@@ -180,7 +181,7 @@ func readSortSource(c *Call) (*value.Value, error) {
 	if v, err = c.Write(key, value.TypeZSet); v == nil {
 		return &value.Value{}, err
 	}
-	*v = value.AsZSet(v, c.Env()).Copy(0, v.Len())
+	value.AsZSet(v, c.Env()).Unpack()
 	c.Converted(key)
 	return v, nil
 }

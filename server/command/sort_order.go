@@ -35,15 +35,16 @@ func sortElements(v *value.Value, env *value.Env) sortSource {
 				}
 			})
 		case value.TypeZSet:
-			for cursor := value.AsZSet(v, env).Walk(start, start+n, false); cursor.Next(); {
-				each(cursor.Member())
-			}
+			return value.AsZSet(v, env).Range(start, start+n, false, func(member []byte, _ float64) bool {
+				each(member)
+				return true
+			})
 		default:
-			for i := range n {
-				each(spelling.Of(value.AsSet(v, env).At(start + i)))
-			}
+			return value.AsSet(v, env).Walk(start, start+n, func(item value.Item) bool {
+				each(spelling.Of(item.Name))
+				return true
+			})
 		}
-		return nil
 	}
 }
 

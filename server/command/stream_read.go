@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -169,7 +170,7 @@ type xreadSource struct {
 
 func (src xreadSource) hasNews() bool { return src.stream != nil && src.after.Less(src.stream.TopID()) }
 
-func (a *xreadArgs) eachPartOfNews(sources []xreadSource, want func(value.PartRef) bool) {
+func (a *xreadArgs) eachPartOfNews(sources []xreadSource, want func(part.Ref) bool) {
 	for _, src := range sources {
 		if src.hasNews() {
 			src.stream.RangeParts(value.StreamAfter(src.after, a.count), want)
@@ -177,7 +178,7 @@ func (a *xreadArgs) eachPartOfNews(sources []xreadSource, want func(value.PartRe
 	}
 }
 
-func (a *xreadArgs) newsAreLong(parts *value.Parts, sources []xreadSource) bool {
+func (a *xreadArgs) newsAreLong(parts *part.Pool, sources []xreadSource) bool {
 	gauge := partGauge{parts, engine.StreamSize}
 	a.eachPartOfNews(sources, gauge.add)
 	return gauge.long()

@@ -3,6 +3,7 @@ package command
 import (
 	"math"
 
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -34,15 +35,15 @@ func (g *groupRef) eachOfHistory(consumer []byte, after value.StreamID, count in
 }
 
 // eachPart yields the parts that reading up to count entries of key i will read.
-func (a *xreadArgs) eachPart(g *groupRef, i int, count int64, want func(value.PartRef) bool) {
+func (a *xreadArgs) eachPart(g *groupRef, i int, count int64, want func(part.Ref) bool) {
 	switch after, err := xreadgroupAfter(a.ids[i]); {
 	case g.group == nil || err != nil:
 	case after == value.MaxStreamID:
 		g.stream.RangeParts(g.group.Undelivered(count), want)
 	default:
-		var last value.PartRef
+		var last part.Ref
 		g.eachOfHistory(a.consumer, after, max(count, 0), func(p value.StreamPending) bool {
-			return g.stream.EntryPart(p.ID, func(ref value.PartRef) bool {
+			return g.stream.EntryPart(p.ID, func(ref part.Ref) bool {
 				repeated := ref == last
 				last = ref
 				return repeated || want(ref)
@@ -132,7 +133,7 @@ func (a *xreadArgs) loadAll(groups []groupRef) error {
 	for i := range groups {
 		g := &groups[i]
 		counts[g.group] += min(max(a.count, 0), math.MaxInt32)
-		if err := g.stream.Load(func(want func(value.PartRef) bool) { a.eachPart(g, i, counts[g.group], want) }); err != nil {
+		if err := g.stream.Load(func(want func(part.Ref) bool) { a.eachPart(g, i, counts[g.group], want) }); err != nil {
 			return err
 		}
 	}
@@ -257,7 +258,7 @@ func (a *xreadArgs) deliverAgain(c *Call, reply *streamReply, g *groupRef, after
 
 // pendingRun lists the entries with some IDs, which are in order.
 func pendingRun(s *value.Stream, ids []value.StreamID) streamRun {
-	produce := func(s *value.Stream, parts value.PartSource, w *resp.Writer) error {
+	produce := func(s *value.Stream, parts part.Source, w *resp.Writer) error {
 		finder := s.FinderThrough(parts)
 		for _, id := range ids {
 			entry, found, err := finder.Find(id)

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -19,7 +20,7 @@ type streamReply struct {
 type streamRun struct {
 	before  *resp.Writer
 	excerpt *value.Stream
-	produce func(s *value.Stream, parts value.PartSource, w *resp.Writer) error
+	produce func(s *value.Stream, parts part.Source, w *resp.Writer) error
 }
 
 // newStreamReply starts a reply, which must be ended whatever happens.
@@ -46,7 +47,7 @@ func (r *streamReply) addRun(run streamRun) {
 // entries adds an array of the entries in a range.
 func (r *streamReply) entries(s *value.Stream, which value.StreamRange) error {
 	if r.long {
-		r.addRun(streamRun{excerpt: s.Excerpt(which), produce: func(s *value.Stream, parts value.PartSource, w *resp.Writer) error {
+		r.addRun(streamRun{excerpt: s.Excerpt(which), produce: func(s *value.Stream, parts part.Source, w *resp.Writer) error {
 			return produceStreamRange(s, which, parts, w)
 		}})
 		return nil
@@ -57,7 +58,7 @@ func (r *streamReply) entries(s *value.Stream, which value.StreamRange) error {
 	return err
 }
 
-func produceStreamRange(s *value.Stream, which value.StreamRange, parts value.PartSource, w *resp.Writer) error {
+func produceStreamRange(s *value.Stream, which value.StreamRange, parts part.Source, w *resp.Writer) error {
 	count, err := s.Count(parts, which)
 	if err != nil {
 		return err
@@ -85,7 +86,7 @@ func (r *streamReply) end(c *Call, err error) error {
 		}
 		return err
 	}
-	return c.StreamExcerpts(func(parts value.PartSource, w *resp.Writer) error {
+	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
 		for _, run := range runs {
 			run.before.MoveTo(w)
 			if err := run.produce(run.excerpt, parts, w); err != nil {

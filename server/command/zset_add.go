@@ -54,22 +54,33 @@ type scoredMember struct {
 	score  float64
 }
 
-func zadd(c *Call) error    { return addScored(c, false) }
-func zincrby(c *Call) error { return addScored(c, true) }
+// zaddForm is ZADD or ZINCRBY.
+type zaddForm struct{ increment bool }
 
-func addScored(c *Call, increment bool) error {
-	options := zaddOptions{ZAddRule: value.ZAddRule{Increment: increment}}
+func (f zaddForm) parse(c *Call, pairs []scoredMember) (zaddOptions, []scoredMember, error) {
+	options := zaddOptions{ZAddRule: value.ZAddRule{Increment: f.increment}}
 	from := options.parse(c, true)
-	if err := options.check(len(c.Args) - from); err != nil {
-		return err
-	}
-	pairs := make([]scoredMember, 0, 8)
-	for i := from; i < len(c.Args); i += 2 {
-		score, err := c.Float(i)
-		if err != nil {
-			return err
-		}
+	err := options.check(len(c.Args) - from)
+	for i := from; i < len(c.Args) && err == nil; i += 2 {
+		var score float64
+		score, err = c.Float(i)
 		pairs = append(pairs, scoredMember{c.Args[i+1], score})
+	}
+	return options, pairs, err
+}
+
+func (f zaddForm) needs(p *engine.Plan) {
+	if items, ok := p.Paged(p.Args[1], value.TypeZSet); ok {
+		if options, pairs, err := f.parse(p.Arguments(), make([]scoredMember, 0, 8)); err == nil {
+			options.plan(p, items.ZSet(), pairs)
+		}
+	}
+}
+
+func (f zaddForm) run(c *Call) error {
+	options, pairs, err := f.parse(c, make([]scoredMember, 0, 8))
+	if err != nil {
+		return err
 	}
 	set, err := writeZSet(c, c.Args[1])
 	switch {
@@ -78,17 +89,40 @@ func addScored(c *Call, increment bool) error {
 	case options.Increment:
 		return options.increment(c, set, pairs[0])
 	}
-	options.add(c, set, pairs)
-	return nil
+	_, err = options.add(c, set, pairs)
+	return err
+}
+
+// plan asks for each member's page among the names, and for those of its old and
+// its new place in the order.
+func (o *zaddOptions) plan(p *engine.Plan, set value.ZSet, pairs []scoredMember) {
+	for _, pair := range pairs {
+		old, exists, unknown := set.Score(pair.member)
+		score, outcome := o.Judge(pair.score, old, exists)
+		if !outcome.Changed() || unknown != nil && o.Increment {
+			continue
+		}
+		if exists {
+			wantScored(p, set, old, pair.member)
+		}
+		if !wantScored(p, set, score, pair.member) {
+			return
+		}
+	}
 }
 
 // add replies with a count, and reports whether anything changed.
-func (o *zaddOptions) add(c *Call, set value.ZSet, pairs []scoredMember) bool {
+func (o *zaddOptions) add(c *Call, set value.ZSet, pairs []scoredMember) (changed bool, err error) {
 	before, changes := set.Len(), 0
-	for _, pair := range pairs {
-		if _, outcome := set.Add(pair.member, pair.score, o.ZAddRule); outcome.Changed() {
+	err = set.ChangeEach(len(pairs), func(i int) error {
+		_, outcome, err := set.Add(pairs[i].member, pairs[i].score, o.ZAddRule)
+		if outcome.Changed() {
 			changes++
 		}
+		return err
+	})
+	if err != nil {
+		return false, err
 	}
 	if o.countUpdates {
 		c.Reply.Count(changes)
@@ -96,12 +130,14 @@ func (o *zaddOptions) add(c *Call, set value.ZSet, pairs []scoredMember) bool {
 		c.Reply.Count(set.Len() - before)
 	}
 	elementsChanged(c, c.Args[1], changes, "zadd")
-	return changes > 0
+	return changes > 0, nil
 }
 
 func (o *zaddOptions) increment(c *Call, set value.ZSet, by scoredMember) error {
-	score, outcome := set.Add(by.member, by.score, o.ZAddRule)
+	score, outcome, err := set.Add(by.member, by.score, o.ZAddRule)
 	switch {
+	case err != nil:
+		return err
 	case outcome == value.ZAddNaN:
 		return errors.New("resulting score is not a number (NaN)")
 	case outcome == value.ZAddSkipped:

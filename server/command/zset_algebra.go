@@ -11,15 +11,37 @@ import (
 
 // zoperation is a union, an intersection or a difference.
 type zoperation struct {
-	apply  func([]value.ZInput, value.ZAggregate) value.Value
+	fill   func(c *Call, result *value.Builder, all operands) error
 	weighs bool // it takes WEIGHTS and AGGREGATE, and its operands in any order
 }
 
 var (
-	zUnion = zoperation{apply: value.ZUnion, weighs: true}
-	zInter = zoperation{apply: value.ZInter, weighs: true}
-	zDiff  = zoperation{apply: func(inputs []value.ZInput, _ value.ZAggregate) value.Value { return value.ZDiff(inputs) }}
+	zUnion = zoperation{fill: fillUnion, weighs: true}
+	zInter = zoperation{fill: fillIntersection, weighs: true}
+	zDiff  = zoperation{fill: fillDifference}
 )
+
+func fillUnion(c *Call, result *value.Builder, all operands) error {
+	return all.each(c, func(o value.Operand) error { return o.EachWeighted(result.AddScore) })
+}
+
+func fillIntersection(c *Call, result *value.Builder, all operands) error {
+	return all.filter(c, intersection(result.Aggregate), result.AddScore)
+}
+
+func fillDifference(c *Call, result *value.Builder, all operands) error {
+	// Looking each member up in many small operands costs more than merging them.
+	if others := all[1:]; len(others) > 1 && all[0].len*(len(others)-1) > 4*others.total() {
+		b := value.NewZSetBuilder(c.Env())
+		merged, err := b.Finish(fillUnion(c, b, others))
+		if err != nil {
+			return err
+		}
+		defer merged.Release()
+		all = operands{all[0], {Operand: value.Operand{Value: &merged}}}
+	}
+	return all.filter(c, value.Subtract, result.AddScore)
+}
 
 // zoperands are the arguments of an operation.
 type zoperands struct {
@@ -92,41 +114,47 @@ func parseAggregate(c *Call, i int) (value.ZAggregate, error) {
 	return 0, engine.ErrSyntax
 }
 
-// open returns the inputs of the operation, for the keys that an argument counts.
-func (op zoperation) open(c *Call, o *zoperands, countAt int) ([]value.ZInput, error) {
+// apply returns the result, in the large encoding, for the keys that an argument counts.
+func (op zoperation) apply(c *Call, o *zoperands, countAt int) (value.Value, error) {
 	if err := o.read(c, countAt); err != nil {
-		return nil, err
+		return noValue, err
 	}
 	if op.weighs {
 		o.inputs.smallestFirst()
 	}
-	return o.inputs.open(c, func(inputs []value.ZInput) value.Value { return op.apply(inputs, o.aggregate) })
+	b := value.NewZSetBuilder(c.Env())
+	b.Aggregate = o.aggregate
+	return b.Finish(op.fill(c, b, o.inputs))
 }
 
 func (op zoperation) reply(c *Call) error {
 	o := zoperands{weighs: op.weighs, lists: true}
-	inputs, err := op.open(c, &o, 1)
-	if err == nil {
-		result := op.apply(inputs, o.aggregate)
-		layoutFor(c, o.withScores).list(c, value.AsZSet(&result, c.Env()), 0, result.Len(), false)
+	result, err := op.apply(c, &o, 1)
+	if err != nil {
+		return err
 	}
-	return err
+	defer result.Release()
+	return layoutFor(c.Reply, o.withScores).list(c, value.AsZSet(&result, c.Env()), 0, result.Len(), false)
 }
 
 func (op zoperation) store(c *Call) error {
-	o := zoperands{weighs: op.weighs}
-	inputs, err := op.open(c, &o, 2)
+	result, err := op.apply(c, &zoperands{weighs: op.weighs}, 2)
 	if err == nil {
-		storeZSet(c, c.Args[1], op.apply(inputs, o.aggregate), c.Command.Name)
+		storeZSet(c, c.Args[1], result, c.Command.Name)
 	}
 	return err
 }
 
 func zintercard(c *Call) error {
 	o := zoperands{counts: true}
-	inputs, err := zInter.open(c, &o, 1)
-	if err == nil {
-		c.Reply.Count(value.ZInterCard(inputs, int(o.limit)))
+	if err := o.read(c, 1); err != nil {
+		return err
 	}
+	var n int64
+	err := o.inputs.smallestFirst().filter(c, intersection(value.ZSum), func([]byte, float64) bool {
+		n++
+		return n != o.limit
+	})
+	c.Reply.Int(n)
 	return err
 }

@@ -15,14 +15,56 @@ func (end zsetEnd) popCommand() string {
 	return "zpopmin"
 }
 
+func (end zsetEnd) run(set value.ZSet, n int) (from, to int) {
+	return subrun(0, set.Len(), 0, min(n, set.Len()), end == fromHighest)
+}
+
 // take removes n members, which the set has, and adds them to the reply.
-func (end zsetEnd) take(c *Call, key []byte, set value.ZSet, n int, layout zlayout) {
-	from, to := subrun(0, set.Len(), 0, n, end == fromHighest)
-	for at := set.Walk(from, to, end == fromHighest); at.Next(); {
-		layout.add(c, &at)
+func (end zsetEnd) take(c *Call, key []byte, set value.ZSet, n int, layout zlayout) error {
+	from, to := end.run(set, n)
+	err := layout.addRun(c.Reply, set, from, to, end == fromHighest)
+	if err == nil {
+		err = set.RemoveRanks(from, to)
 	}
-	set.RemoveRanks(from, to)
-	elementsChanged(c, key, n, end.popCommand())
+	if err == nil {
+		elementsChanged(c, key, n, end.popCommand())
+	}
+	return err
+}
+
+// plan asks for what a pop from the first key that exists needs.
+func (pop zsetMultiPop) plan(p *engine.Plan) {
+	for _, key := range pop.keys {
+		if p.Has(key) {
+			if items, ok := p.Paged(key, value.TypeZSet); ok {
+				from, to := pop.end.run(items.ZSet(), max(pop.count, 1))
+				wantRemoval(p, items.ZSet(), from, to)
+			}
+			return
+		}
+	}
+}
+
+func zpopNeeds(end zsetEnd) func(*engine.Plan) {
+	return func(p *engine.Plan) {
+		pop := zsetMultiPop{keys: p.Args[1:2], end: end}
+		if len(p.Args) == 3 {
+			pop.count, _ = p.Arguments().Count(2) // the command reports a bad one
+		}
+		pop.plan(p)
+	}
+}
+
+func bzpopNeeds(end zsetEnd) func(*engine.Plan) {
+	return func(p *engine.Plan) { zsetMultiPop{keys: p.Args[1 : len(p.Args)-1], end: end}.plan(p) }
+}
+
+func zmpopNeeds(countAt int) func(*engine.Plan) {
+	return func(p *engine.Plan) {
+		if pop, err := parseMultiPop(p.Args[countAt:], parseZSetEnd); err == nil {
+			zsetMultiPop(pop).plan(p)
+		}
+	}
 }
 
 func zpop(end zsetEnd) func(*Call) error {
@@ -35,16 +77,15 @@ func zpop(end zsetEnd) func(*Call) error {
 			if count, err = c.Count(2); err != nil {
 				return err
 			}
-			layout = layoutFor(c, true)
+			layout = layoutFor(c.Reply, true)
 		}
 		set, err := writeZSet(c, c.Args[1])
 		if err != nil {
 			return err
 		}
 		count = min(count, set.Len())
-		layout.begin(c, count)
-		end.take(c, c.Args[1], set, count, layout)
-		return nil
+		layout.begin(c.Reply, count)
+		return end.take(c, c.Args[1], set, count, layout)
 	}
 }
 
@@ -71,8 +112,7 @@ func (pop zsetMultiPop) run(c *Call, deadline int64) error {
 			return err
 		}
 		if v != nil {
-			pop.take(c, key, value.AsZSet(v, c.Env()))
-			return nil
+			return pop.take(c, key, value.AsZSet(v, c.Env()))
 		}
 	}
 	if c.Command.Flags&blocking != 0 && c.CanWait() {
@@ -83,25 +123,26 @@ func (pop zsetMultiPop) run(c *Call, deadline int64) error {
 }
 
 // take replies with the key and its members, and propagates a plain pop.
-func (pop zsetMultiPop) take(c *Call, key []byte, set value.ZSet) {
+func (pop zsetMultiPop) take(c *Call, key []byte, set value.ZSet) (err error) {
 	n := min(pop.count, set.Len())
 	if pop.count == 0 {
 		c.Reply.Array(3)
 		c.Reply.Bulk(key)
-		pop.end.take(c, key, set, 1, flatScores)
+		err = pop.end.take(c, key, set, 1, flatScores)
 	} else {
 		c.Reply.Array(2)
 		c.Reply.Bulk(key)
 		c.Reply.Array(n)
-		pop.end.take(c, key, set, n, pairedScores)
+		err = pop.end.take(c, key, set, n, pairedScores)
 	}
-	if c.Propagating() {
+	if err == nil && c.Propagating() {
 		args := [][]byte{bytes.ToUpper([]byte(pop.end.popCommand())), key}
 		if pop.count > 0 {
 			args = append(args, strconv.AppendInt(nil, int64(n), 10))
 		}
 		c.Propagate(args...)
 	}
+	return err
 }
 
 func bzpop(end zsetEnd) func(*Call) error {

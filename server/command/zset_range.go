@@ -115,24 +115,26 @@ func parseLexBound(arg []byte) (value.LexBound, error) {
 }
 
 // ranks returns the run of ranks that the query selects.
-func (q *zquery) ranks(set value.ZSet) (from, to int) {
+func (q *zquery) ranks(set value.ZSet) (from, to int, err error) {
 	switch q.by {
 	case byRank:
 		first, n := q.indexes.within(set.Len())
-		return subrun(0, set.Len(), first, first+n, q.reverse)
+		from, to = subrun(0, set.Len(), first, first+n, q.reverse)
+		return from, to, nil
 	case byScore:
-		from, to = set.ScoreRanks(q.scores[0], q.scores[1])
+		from, to, err = set.ScoreRanks(q.scores[0], q.scores[1])
 	case byLex:
-		from, to = set.LexRanks(q.members[0], q.members[1], q.reverse)
+		from, to, err = set.LexRanks(q.members[0], q.members[1], q.reverse)
 	}
-	if q.offset < 0 || q.offset >= int64(to-from) {
-		return 0, 0
+	if err != nil || q.offset < 0 || q.offset >= int64(to-from) {
+		return 0, 0, err
 	}
 	taken := int64(to-from) - q.offset
 	if q.limit >= 0 {
 		taken = min(taken, q.limit)
 	}
-	return subrun(from, to, int(q.offset), int(q.offset+taken), q.reverse)
+	from, to = subrun(from, to, int(q.offset), int(q.offset+taken), q.reverse)
+	return from, to, nil
 }
 
 // subrun turns positions in a run of ranks, counted from either end, into ranks.
@@ -151,41 +153,63 @@ func (q *zquery) find(c *Call, keyAt int, open func(*Call, []byte) (value.ZSet, 
 	if set, err = open(c, c.Args[keyAt]); err != nil {
 		return set, 0, 0, err
 	}
-	from, to = q.ranks(set)
-	return set, from, to, nil
+	from, to, err = q.ranks(set)
+	return set, from, to, err
 }
 
-func zrange(preset zquery) func(*Call) error {
-	return func(c *Call) error {
-		q := preset
-		set, from, to, err := q.find(c, 1, readZSet)
-		if err == nil {
-			layoutFor(c, q.withScores).list(c, set, from, to, q.reverse)
-		}
-		return err
+// storedRange is the query of ZRANGESTORE, whose source is its second key.
+var storedRange = zquery{open: true, stores: true}
+
+// plan asks for the pages at the ends of the range. It reports whether it has
+// found the run of ranks, in a paged set.
+func (q *zquery) plan(p *engine.Plan) (set value.ZSet, from, to int, found bool) {
+	keyAt := 1
+	if q.stores {
+		keyAt = 2
+	}
+	items, ok := p.Paged(p.Args[keyAt], value.TypeZSet)
+	if !ok || q.parse(p.Arguments(), keyAt+1) != nil {
+		return set, 0, 0, false
+	}
+	from, to, err := q.ranks(items.ZSet())
+	return items.ZSet(), from, to, err == nil
+}
+
+func (q zquery) needs(p *engine.Plan) {
+	if set, from, to, found := q.plan(p); found && (q.stores || !willStream(p, set.RankParts(from, to))) {
+		wantParts(p, set.RankParts(from, to))
 	}
 }
 
+func (q zquery) reply(c *Call) error {
+	set, from, to, err := q.find(c, 1, readZSet)
+	if err != nil {
+		return err
+	}
+	return layoutFor(c.Reply, q.withScores).list(c, set, from, to, q.reverse)
+}
+
 func zrangestore(c *Call) error {
-	q := zquery{open: true, stores: true}
+	q := storedRange
 	set, from, to, err := q.find(c, 2, readZSet)
-	if err == nil {
-		storeZSet(c, c.Args[1], q.extract(c.Env(), set, from, to), "zrangestore")
+	if err != nil {
+		return err
+	}
+	// Like Redis, it starts with a packed set unless the ranks asked for rule that
+	// out. It shows, because packing turns -0 into 0.
+	var result value.Value
+	if value.InitZSet(&result); q.by == byRank && to-from > c.Env().ZSetMaxListpackEntries {
+		value.AsZSet(&result, c.Env()).Unpack()
+	}
+	b := value.NewBuilder(result, c.Env())
+	if result, err = b.Finish(set.Range(from, to, q.reverse, b.AddScore)); err == nil {
+		storeZSet(c, c.Args[1], result, "zrangestore")
 	}
 	return err
 }
 
-// extract copies a run of ranks. Like Redis, it starts with a packed set unless
-// the ranks asked for rule that out. It shows, because packing turns -0 into 0.
-func (q *zquery) extract(env *value.Env, set value.ZSet, from, to int) (result value.Value) {
-	if q.by == byRank && to-from > env.ZSetMaxListpackEntries {
-		return set.Copy(from, to)
-	}
-	value.InitZSet(&result)
-	for at := set.Walk(from, to, q.reverse); at.Next(); {
-		value.AsZSet(&result, env).Add(at.Member(), at.Score(), value.ZAddRule{})
-	}
-	return result
+func zcountNeeds(by zrangeKind) func(*engine.Plan) {
+	return func(p *engine.Plan) { (&zquery{by: by}).plan(p) }
 }
 
 func zcount(by zrangeKind) func(*Call) error {
@@ -197,16 +221,25 @@ func zcount(by zrangeKind) func(*Call) error {
 	}
 }
 
+func zremrangeNeeds(by zrangeKind) func(*engine.Plan) {
+	return func(p *engine.Plan) {
+		if set, from, to, found := (&zquery{by: by}).plan(p); found && to-from < set.Len() {
+			wantRemoval(p, set, from, to)
+		}
+	}
+}
+
 func zremrange(by zrangeKind) func(*Call) error {
 	return func(c *Call) error {
 		q := zquery{by: by}
 		set, from, to, err := q.find(c, 1, writeZSet)
-		if err != nil {
-			return err
+		if err == nil {
+			err = set.RemoveRanks(from, to)
 		}
-		set.RemoveRanks(from, to)
-		elementsChanged(c, c.Args[1], to-from, c.Command.Name)
-		c.Reply.Count(to - from)
-		return nil
+		if err == nil {
+			elementsChanged(c, c.Args[1], to-from, c.Command.Name)
+			c.Reply.Count(to - from)
+		}
+		return err
 	}
 }

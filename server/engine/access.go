@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"redrock/conf"
+	"redrock/evict"
 	"redrock/internal/keyspace"
 	"redrock/internal/resp"
 	"redrock/internal/value"
@@ -46,6 +47,22 @@ func (c *Call) closeSlots() {
 	e.openSlots, e.writeSlots = c.firstSlot, e.writeSlots[:0]
 	if len(e.slots) > keptSlots && c.firstSlot == 0 {
 		e.slots = append([]*slot{}, e.slots[:keptSlots]...)
+	}
+}
+
+// blameKey names, in the error for a part that cannot be read, the open value
+// that has the part.
+func (c *Call) blameKey() {
+	e := c.Engine
+	for _, s := range e.slots[c.firstSlot:e.openSlots] {
+		if parted, ok := s.Object.(value.Parted); ok && evict.Unblamed(c.Err) {
+			for ref := range parted.EachPart {
+				if e.openSlots == c.firstSlot+1 || e.Keyspace.Parts.State(ref).At == e.Tier.Unreadable() {
+					c.Err = evict.Blame(c.Err, s.key.Name, s.db.ID())
+					break
+				}
+			}
+		}
 	}
 }
 

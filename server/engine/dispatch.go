@@ -340,6 +340,9 @@ func (c *Call) run() {
 	e.depth++
 	c.Err = c.Command.Run(c)
 	if e.openSlots > c.firstSlot {
+		if c.Err != nil {
+			c.blameKey()
+		}
 		c.closeSlots()
 	}
 	if c.changed && !c.rewritten && c.Propagating() {

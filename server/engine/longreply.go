@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"redrock/evict"
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 )
@@ -22,7 +23,7 @@ const (
 //
 // An error after part of the reply has left is sent as an element, and closes
 // the connection.
-type Producer func(parts value.PartSource, w *resp.Writer) error
+type Producer func(parts part.Source, w *resp.Writer) error
 
 // CanStream reports whether a Producer's reply would stay within the memory
 // bound. If not, it is built whole, before Stream returns.
@@ -73,6 +74,11 @@ func (c *Call) stream(produce Producer, release func()) error {
 	s.streaming = true
 	e.sharing++
 	w := &resp.Writer{RESP3: c.Reply.RESP3}
+	var key []byte // to blame for a failed read
+	if keys := c.Keys(); len(keys) == 1 {
+		key = append([]byte{}, c.Args[keys[0].Index]...)
+	}
+	db := cl.DB
 	go func() {
 		begun := false
 		parts := e.Tier.NewPartReader()
@@ -84,6 +90,9 @@ func (c *Call) stream(produce Producer, release func()) error {
 			return cl.Send(w)
 		}
 		err := produce(parts, w)
+		if key != nil {
+			err = evict.Blame(err, key, db)
+		}
 		e.Do(func() {
 			release()
 			e.sharing--

@@ -1,7 +1,11 @@
 package engine
 
 import (
+	"errors"
+	"math/rand/v2"
+
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 )
 
@@ -33,6 +37,8 @@ type Plan struct {
 	bytes int // that those take in memory
 	refs  []KeyRef
 	keys  []keyspace.Key // of the present command
+	paged value.Value
+	call  Call
 }
 
 // Values is the Needs of a command that needs the whole value of every key.
@@ -96,6 +102,71 @@ func (p *Plan) Load(key []byte) (v value.Value, inMemory bool) {
 	return v, false
 }
 
+// Paged is Load that reports whether the key holds a collection of a type in
+// pages. Reading the result asks for the pages that it needs, and fails at the
+// first that has yet to be loaded; the command is then planned again. It is valid
+// until the next call.
+func (p *Plan) Paged(key []byte, typ value.Type) (value.Collection, bool) {
+	p.paged, _ = p.Load(key)
+	items := value.AsCollection(&p.paged, &p.Engine.Env).From(p)
+	return items, p.paged.Type == typ && items.Paged()
+}
+
+var errNotLoaded = errors.New("the part has yet to be loaded")
+
+// Read implements part.Source.
+func (p *Plan) Read(ref part.Ref) ([]byte, error) {
+	state := p.Engine.Keyspace.Parts.State(ref)
+	if state.Data == nil && !p.full() {
+		p.Part(ref)
+		state.Data = p.Engine.Tier.Loaded(state.At)
+	}
+	if state.Data == nil {
+		return nil, errNotLoaded
+	}
+	return state.Data, nil
+}
+
+// ReadParts implements part.Source.
+func (p *Plan) ReadParts(refs []part.Ref, each func(i int, data []byte) error) error {
+	for i, ref := range refs {
+		data, err := p.Read(ref)
+		if err == nil {
+			err = each(i, data)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Arguments returns a call that is only good for parsing the command's arguments.
+func (p *Plan) Arguments() *Call {
+	p.call.Engine, p.call.Client, p.call.Command, p.call.Args = p.Engine, p.Client, p.Command, p.Args
+	return &p.call
+}
+
+// diceSeed keeps clients from predicting random picks.
+var diceSeed = rand.Uint64()
+
+func (cl *Client) dice(ahead int) rand.PCG {
+	const golden = 0x9e3779b97f4a7c15 // spreads neighbouring numbers over all bits
+	return *rand.NewPCG((diceSeed+uint64(cl.ID))*golden, (cl.ticket.Turn()+uint64(ahead))*golden)
+}
+
+// Dice returns the random numbers that Call.Dice will give the command, so that
+// the pages of random picks can be loaded ahead.
+func (p *Plan) Dice() rand.PCG { return p.Client.dice(p.ahead) }
+
+// Dice returns random numbers for one command.
+func (c *Call) Dice() rand.PCG {
+	if c.Parent != nil || c.Client.link == nil { // the client's turn is not this command's alone
+		return *rand.NewPCG(rand.Uint64(), rand.Uint64())
+	}
+	return c.Client.dice(0)
+}
+
 // Has reports whether a key exists, hot or cold.
 func (p *Plan) Has(key []byte) bool {
 	ks := p.Engine.Keyspace
@@ -107,15 +178,15 @@ func (p *Plan) visible(entry keyspace.Entry) bool {
 }
 
 // Part asks for a part, and reports whether more may be asked for.
-func (p *Plan) Part(ref value.PartRef) bool {
+func (p *Plan) Part(ref part.Ref) bool {
 	if state := p.Engine.Keyspace.Parts.State(ref); state.Data == nil {
 		p.want(state.At, true, state.At.Size+loadBytes)
 	}
 	return !p.full()
 }
 
-func (p *Plan) want(at value.Locator, part bool, bytes int) {
-	p.Client.ticket.Want(at, part, p.ahead)
+func (p *Plan) want(at part.Locator, isPart bool, bytes int) {
+	p.Client.ticket.Want(at, isPart, p.ahead)
 	p.loads++
 	p.bytes += bytes
 }
@@ -134,7 +205,7 @@ func (e *Engine) LoadedSize(entry keyspace.Entry) int {
 	size := entry.Stored().Size
 	if encoding := entry.Encoding(); encoding == value.Hashtable || encoding == value.Skiplist {
 		// The record, up to two copies of each element, and their indexes.
-		size = 3*size + 48*e.Keyspace.Len(entry)
+		size = 3*size + 24*e.Keyspace.Len(entry)
 	}
 	return size + loadBytes
 }
@@ -163,7 +234,7 @@ func (p *Plan) add(cmd *Command, args [][]byte) {
 
 // forget lets go of the requests, which one key's name would keep whole.
 func (p *Plan) forget() {
-	p.Args, p.keys = nil, nil
+	p.Args, p.keys, p.call.Args, p.paged = nil, nil, nil, value.Value{}
 }
 
 // loadAhead reports whether a command can run now. If not, the client is parked

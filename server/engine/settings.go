@@ -35,6 +35,7 @@ func (e *Engine) followSettings() {
 			HLLSparseMaxBytes:      int(s.HLLSparseMaxBytes),
 			PartEveryField:         s.RockEvictAlways,
 		}
+		e.Keyspace.Parts.PageSize = s.RockPageSize
 		clock := &e.Keyspace.Clock
 		clock.LFU, clock.LogFactor, clock.DecayMinutes = s.MaxMemoryPolicy.LFU(), s.LFULogFactor, s.LFUDecayTime
 		e.limits.process = s.MaxRockPsMem
@@ -53,5 +54,5 @@ func (e *Engine) followSettings() {
 		"zset-max-listpack-entries", "zset-max-listpack-value", "list-max-listpack-size", "stream-node-max-bytes",
 		"stream-node-max-entries", "hll-sparse-max-bytes", "maxmemory", "maxmemory-policy", "maxmemory-samples",
 		"lfu-log-factor", "lfu-decay-time", "maxrockmem", "maxrockpsmem", "maxrockdisk", "proto-max-bulk-len",
-		"rock-evict-always")
+		"rock-evict-always", "rock-page-size")
 }

@@ -7,7 +7,7 @@ import (
 
 	"redrock/evict"
 	"redrock/internal/keyspace"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rdb"
 	"redrock/server/engine"
 )
@@ -105,7 +105,7 @@ type background struct {
 type held struct {
 	keyspace.Shared
 	cold bool
-	at   value.Locator
+	at   part.Locator
 }
 
 // whenCalm runs f under the lock, once no script is half done and the data may

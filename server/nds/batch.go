@@ -4,7 +4,7 @@ import (
 	"io"
 
 	"redrock/evict"
-	"redrock/internal/value"
+	"redrock/internal/part"
 )
 
 const batchBytes = 1 << 20
@@ -20,7 +20,7 @@ type batch struct {
 
 type batchRecord struct {
 	produce func(io.Writer) error // nil for a small record
-	at      value.Locator         // zero until it has been written
+	at      part.Locator          // zero until it has been written
 }
 
 func (b *batch) full() bool { return b.bytes >= batchBytes }
@@ -59,7 +59,7 @@ func (b *batch) write(tier *evict.Tier) (err error) {
 	from, ends := 0, b.ends
 	for i := range b.records {
 		if r := &b.records[i]; r.produce == nil {
-			r.at = value.Locator{ID: id, Size: ends[0] - from}
+			r.at = part.Locator{ID: id, Size: ends[0] - from}
 			id, from, ends = id+1, ends[0], ends[1:]
 		} else if err == nil {
 			r.at, err = tier.Put(false, r.produce)

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"redrock/internal/dict"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 )
 
@@ -144,7 +144,7 @@ func (c *checker) journal() error {
 }
 
 // page fails only if the salvage cannot be written.
-func (c *checker) page(at value.Locator, data []byte, afterCommit bool) (previous value.Locator, err error) {
+func (c *checker) page(at part.Locator, data []byte, afterCommit bool) (previous part.Locator, err error) {
 	page := readPage(data)
 	for r := new(keyRecord); page.next(r); {
 		db := c.dbs[r.db]
@@ -186,7 +186,7 @@ func (c *checker) guessDatabase(identity uint64) *checkedDB {
 }
 
 func (c *checker) key(db int, r *keyRecord) error {
-	if err := r.eachLocator(c.verify); err != nil {
+	if err := r.eachLocator(c.verify, c.read); err != nil {
 		c.lost++
 		c.say("Lost: key %q of database %d: %v", r.name, db, err)
 		return nil

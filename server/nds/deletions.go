@@ -6,15 +6,16 @@ import (
 
 	"go.uber.org/zap"
 
+	"redrock/evict"
 	"redrock/internal/dict"
 	"redrock/internal/keyspace"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 	"redrock/server/engine"
 )
 
 // The space of a deleted key is freed by the next commit, but on a full disk
-// that commit may not fit: one changed member makes it write a whole sorted set.
+// that commit may not fit: it has all other changes to write too.
 // The deletions are then committed ahead of the other changes. Such a commit is
 // the last one less some keys, and writes nothing but their names.
 
@@ -123,7 +124,7 @@ func (f *flush) writeDeletions() (err error) {
 		page := readPage(data)
 		for r := new(keyRecord); page.next(r); {
 			if names := deleted[r.db]; names != nil && names.Find(r.name) < 0 {
-				page.Fail(f.deleteOrKeep(r, names))
+				page.Fail(f.deleteOrKeep(r, names, reader))
 			}
 		}
 		if err = page.Err(); err == nil && (f.page.size() >= pageBytes || i == 0 && f.page.size() > 0) {
@@ -136,7 +137,7 @@ func (f *flush) writeDeletions() (err error) {
 	return nil
 }
 
-func (f *flush) deleteOrKeep(r *keyRecord, deleted *dict.Dict) error {
+func (f *flush) deleteOrKeep(r *keyRecord, deleted *dict.Dict, reader *evict.PartReader) error {
 	db := f.n.database(r.db)
 	_, moved := f.n.deletions.moved[r.db][string(r.name)]
 	switch {
@@ -146,10 +147,16 @@ func (f *flush) deleteOrKeep(r *keyRecord, deleted *dict.Dict) error {
 		deleted.Add(r.name, nil)
 		f.page.add(&keyRecord{form: formDeleted, db: r.db, name: r.name})
 	default:
-		return r.eachLocator(func(at value.Locator) error {
+		err := r.eachLocator(func(at part.Locator) error {
 			f.e.Tier.KeepSpared(at)
 			return nil
+		}, func(at part.Locator) (node []byte, err error) {
+			f.unlocked(func() { node, err = reader.ReadRecord(at) })
+			return node, err
 		})
+		if !errors.Is(err, rock.ErrNotFound) { // as the nodes of an item that a later one has replaced may be
+			return err
+		}
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
@@ -36,7 +37,7 @@ type flush struct {
 	walk      *keyspace.Flush
 	root      root
 	libraries [][]byte
-	pages     []value.Locator // the journal with this flush's pages at its end
+	pages     []part.Locator // the journal with this flush's pages at its end
 	page      pageWriter
 
 	// Of the present step.
@@ -45,6 +46,7 @@ type flush struct {
 	names  []byte
 	values []pendingKey // in step with the batch
 	parted []pendingKey
+	trees  []pendingKey
 }
 
 // pendingKey is a key whose record must wait until its value has been written.
@@ -52,7 +54,7 @@ type pendingKey struct {
 	keyRecord
 	db     *keyspace.DB
 	shared keyspace.Shared
-	parts  []value.Locator
+	parts  []part.Locator
 }
 
 func (f *flush) run() error {
@@ -116,11 +118,13 @@ func (f *flush) writeKeys() error {
 		if err == nil {
 			err = f.writeParted()
 		}
-		for _, p := range f.parted {
+		if err == nil {
+			err = f.writeTrees(f.trees)
+		}
+		for _, p := range slices.Concat(f.parted, f.trees) {
 			f.e.Keyspace.Release(p.shared)
 		}
-		clear(f.parted)
-		f.parted = f.parted[:0]
+		f.parted, f.trees = nil, nil
 		if err == nil && (f.page.size() >= pageBytes || !more && f.page.size() > 0) {
 			f.unlocked(func() { err = f.writePage() })
 		}
@@ -154,7 +158,11 @@ func (f *flush) take(db *keyspace.DB, name []byte, e keyspace.Entry) {
 	switch {
 	case ks.Parted(e):
 		p.shared = ks.Share(e)
-		f.parted = append(f.parted, p)
+		if _, ok := p.shared.Object.(value.Forest); ok {
+			f.trees = append(f.trees, p)
+		} else {
+			f.parted = append(f.parted, p)
+		}
 		f.batch.bytes += ks.Footprint(e)
 		return
 	case e.Boxed():
@@ -192,8 +200,8 @@ func (f *flush) writeValues() (err error) {
 
 // pendingPart is a part in the batch, with the place for its locator.
 type pendingPart struct {
-	ref  value.PartRef
-	into *value.Locator
+	ref  part.Ref
+	into *part.Locator
 }
 
 // writeParted stores the changed parts of a step's big values, and then their
@@ -207,7 +215,7 @@ func (f *flush) writeParted() error {
 	for i := range f.parted {
 		p := &f.parted[i]
 		refs := slices.Collect(p.shared.Object.(value.Parted).EachPart)
-		p.parts = make([]value.Locator, len(refs))
+		p.parts = make([]part.Locator, len(refs))
 		for k, ref := range refs {
 			state := f.e.Keyspace.Parts.State(ref)
 			if p.parts[k] = state.At; state.At.ID == 0 {
@@ -264,9 +272,9 @@ func (f *flush) writePage() error {
 	return err
 }
 
-func lastOf(pages []value.Locator) value.Locator {
+func lastOf(pages []part.Locator) part.Locator {
 	if len(pages) == 0 {
-		return value.Locator{}
+		return part.Locator{}
 	}
 	return pages[len(pages)-1]
 }
@@ -281,7 +289,7 @@ func (f *flush) writeLibraries() (err error) {
 	return err
 }
 
-func (f *flush) commit(pages []value.Locator) (err error) {
+func (f *flush) commit(pages []part.Locator) (err error) {
 	tier := f.e.Tier
 	f.root.Journal, f.root.Pages, f.root.NextID = lastOf(pages), len(pages), tier.NextID()
 	f.unlocked(func() {
@@ -317,7 +325,7 @@ func (f *flush) abandon() {
 	}
 }
 
-func (f *flush) release(records ...value.Locator) {
+func (f *flush) release(records ...part.Locator) {
 	for _, at := range records {
 		if at.ID != 0 {
 			f.e.Tier.Release(at)

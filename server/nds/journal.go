@@ -4,12 +4,16 @@ import (
 	"io"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 )
 
-// formatVersion is the first byte of a page and of the functions' record.
-const formatVersion = 1
+// formatVersion is the first byte of a page and of the functions' record. Version
+// 1 differs only in having no formTrees.
+const formatVersion = 2
+
+func knownVersion(first byte) bool { return first >= 1 && first <= formatVersion }
 
 // form is the first byte of an item in a page.
 type form byte
@@ -20,6 +24,7 @@ const (
 	formStored
 	formTiny
 	formParted
+	formTrees
 )
 
 // keyRecord is one key as of one flush.
@@ -29,7 +34,7 @@ type keyRecord struct {
 	db      uint64
 	name    []byte
 	expiry  int64
-	content []byte // a tiny value, or a skeleton
+	content []byte // a tiny value, a skeleton, or the roots of trees
 }
 
 // pageWriter gathers the records of the next page.
@@ -70,13 +75,13 @@ func (p *pageWriter) add(r *keyRecord) {
 		e.Length(uint64(r.Length))
 		return
 	}
-	if putBytes(e, r.content); r.form == formParted {
+	if putBytes(e, r.content); r.form != formTiny {
 		p.written.skeletonBytes += int64(len(r.content))
 	}
 }
 
 // writeTo writes the page, which links to the one before, and empties it.
-func (p *pageWriter) writeTo(w io.Writer, previous value.Locator) error {
+func (p *pageWriter) writeTo(w io.Writer, previous part.Locator) error {
 	p.spare, p.items = p.items.Bytes(), nil
 	p.written.bytes += int64(len(p.spare))
 	e := rdb.NewEncoder(w)
@@ -89,7 +94,7 @@ func (p *pageWriter) writeTo(w io.Writer, previous value.Locator) error {
 // pageReader reads the records of a page, which point into it.
 type pageReader struct {
 	*rdb.Decoder
-	previous value.Locator
+	previous part.Locator
 	size     int64
 	db       uint64
 }
@@ -119,7 +124,7 @@ func (p *pageReader) next(r *keyRecord) bool {
 		d.Failf("a key has the type %d and the encoding %d", uint8(r.Type), uint8(r.Encoding))
 	case r.form == formStored:
 		r.At, r.Length = getLocator(d), int(d.Length())
-	case r.form == formTiny || r.form == formParted:
+	case r.form == formTiny || r.form == formParted || r.form == formTrees:
 		r.content = getBytes(d)
 	default:
 		d.Failf("a key's record has the form %d", r.form)
@@ -129,7 +134,7 @@ func (p *pageReader) next(r *keyRecord) bool {
 
 func versioned(record []byte) *rdb.Decoder {
 	d := rdb.NewDecoder(record, nil)
-	if version := d.Byte(); version != formatVersion {
+	if version := d.Byte(); !knownVersion(version) {
 		d.Failf("a record has format version %d", version)
 	}
 	return d
@@ -160,11 +165,11 @@ func putBytes(e *rdb.Encoder, data []byte) {
 
 func getBytes(d *rdb.Decoder) []byte { return d.Raw(d.Count()) }
 
-func putLocator(e *rdb.Encoder, at value.Locator) {
+func putLocator(e *rdb.Encoder, at part.Locator) {
 	e.Length(at.ID)
 	e.Length(uint64(at.Size))
 }
 
-func getLocator(d *rdb.Decoder) value.Locator {
-	return value.Locator{ID: d.Length(), Size: int(d.Length())}
+func getLocator(d *rdb.Decoder) part.Locator {
+	return part.Locator{ID: d.Length(), Size: int(d.Length())}
 }

@@ -17,7 +17,7 @@ import (
 	"redrock/conf"
 	"redrock/evict"
 	"redrock/internal/nudge"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 	"redrock/server/engine"
 	"redrock/server/persist"
@@ -49,9 +49,9 @@ type NDS struct {
 	// position gives the facts that go with the data, as in an RDB file.
 	position func() persist.Aux
 
-	root      root            // of the last commit
-	pages     []value.Locator // the journal, oldest first
-	libraries [][]byte        // what root.Functions holds
+	root      root           // of the last commit
+	pages     []part.Locator // the journal, oldest first
+	libraries [][]byte       // what root.Functions holds
 	journal   journalUse
 	versions  versions
 	room      room
@@ -119,7 +119,7 @@ func (n *NDS) followSettings() {
 	n.eager = config.NDSSync || slices.ContainsFunc(config.Save, func(rule conf.SaveRule) bool { return rule.Changes == 0 })
 }
 
-func (n *NDS) eachHeld(yield func(value.Locator) bool) {
+func (n *NDS) eachHeld(yield func(part.Locator) bool) {
 	for _, at := range append(slices.Clip(n.pages), n.root.Functions) {
 		if at.ID != 0 && !yield(at) {
 			return

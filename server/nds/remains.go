@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"redrock/evict"
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 )
 
@@ -14,7 +14,7 @@ import (
 type remains struct{ *rock.Inspection }
 
 // copyTo writes a record one chunk at a time.
-func (r remains) copyTo(w io.Writer, at value.Locator) error {
+func (r remains) copyTo(w io.Writer, at part.Locator) error {
 	for id, left := at.ID, at.Size; id == at.ID || left > 0; id++ {
 		chunk, ok := r.Record(id)
 		if !ok || len(chunk) != min(left, evict.SmallRecord) {
@@ -28,9 +28,9 @@ func (r remains) copyTo(w io.Writer, at value.Locator) error {
 	return nil
 }
 
-func (r remains) verify(at value.Locator) error { return r.copyTo(io.Discard, at) }
+func (r remains) verify(at part.Locator) error { return r.copyTo(io.Discard, at) }
 
-func (r remains) read(at value.Locator) ([]byte, error) {
+func (r remains) read(at part.Locator) ([]byte, error) {
 	var record bytes.Buffer
 	err := r.copyTo(&record, at)
 	return record.Bytes(), err
@@ -38,17 +38,17 @@ func (r remains) read(at value.Locator) ([]byte, error) {
 
 // findPage returns the newest journal page below an id, or no locator. Records do
 // not say what they are, so a page is one that reads as a page from end to end.
-func (r remains) findPage(below uint64) value.Locator {
+func (r remains) findPage(below uint64) part.Locator {
 	for id := r.Below(below); id != 0; id = r.Below(id) {
 		chunk, ok := r.Record(id)
-		if !ok || len(chunk) == 0 || chunk[0] != formatVersion {
+		if !ok || len(chunk) == 0 || !knownVersion(chunk[0]) {
 			continue
 		}
 		// Only a page that starts well is worth reading whole.
 		if start := readPage(chunk); start.previous.ID >= id || form(start.Byte()) != formDatabase || !start.OK() {
 			continue
 		}
-		at := value.Locator{ID: id, Size: len(chunk)}
+		at := part.Locator{ID: id, Size: len(chunk)}
 		for next := id + 1; len(chunk) == evict.SmallRecord; next++ {
 			chunk, _ = r.Record(next)
 			at.Size += len(chunk)
@@ -57,7 +57,7 @@ func (r remains) findPage(below uint64) value.Locator {
 			return at
 		}
 	}
-	return value.Locator{}
+	return part.Locator{}
 }
 
 func isPage(data []byte, id uint64) bool {

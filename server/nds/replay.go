@@ -7,6 +7,7 @@ import (
 	"redrock/evict"
 	"redrock/internal/dict"
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rock"
 	"redrock/server/persist"
@@ -23,6 +24,7 @@ type replayer struct {
 	reader   *evict.PartReader
 	keepLock bool
 	dbs      map[uint64]*replayedDB // by identity
+	old      []oldKey
 }
 
 type replayedDB struct {
@@ -58,6 +60,9 @@ func (n *NDS) replay(options persist.LoadOptions) error {
 	}
 	r.recovery.Finish(n.root.NextID)
 	ks.TrackChanges(n.root.Databases, n.root.LastIdentity)
+	if err := r.migrate(); err != nil {
+		return err
+	}
 	for _, hook := range n.files.AfterLoad {
 		hook(persist.Loaded{Aux: n.root.Aux})
 	}
@@ -65,10 +70,14 @@ func (n *NDS) replay(options persist.LoadOptions) error {
 }
 
 // read returns a record, and counts a holder of it.
-func (r *replayer) read(at value.Locator) ([]byte, error) {
+func (r *replayer) read(at part.Locator) ([]byte, error) {
 	if err := r.recovery.Hold(at); err != nil {
 		return nil, err
 	}
+	return r.readUnheld(at)
+}
+
+func (r *replayer) readUnheld(at part.Locator) ([]byte, error) {
 	if !r.keepLock {
 		r.n.e.Unlock()
 		defer r.n.e.Lock()
@@ -76,7 +85,7 @@ func (r *replayer) read(at value.Locator) ([]byte, error) {
 	return r.reader.ReadRecord(at)
 }
 
-func (r *replayer) page(at value.Locator) (previous value.Locator, err error) {
+func (r *replayer) page(at part.Locator) (previous part.Locator, err error) {
 	data, err := r.read(at)
 	if err != nil {
 		return previous, err
@@ -115,8 +124,8 @@ func (r *replayer) apply(record *keyRecord, k keyspace.Key) error {
 		db.PutCold(k, record.ColdValue, record.expiry)
 	case formTiny:
 		db.Put(k, &value.Value{Bytes: record.content, Type: record.Type, Encoding: record.Encoding}, record.expiry)
-	case formParted:
-		v, err := decodeSkeleton(record, &r.n.e.Env, r.recovery.Hold)
+	case formParted, formTrees:
+		v, err := decodeParted(record, &r.n.e.Env, records{r.recovery.Hold, r.readUnheld})
 		if err != nil {
 			return err
 		}
@@ -124,6 +133,7 @@ func (r *replayer) apply(record *keyRecord, k keyspace.Key) error {
 	default:
 		db.deleted.Add(k.Name, nil)
 	}
+	r.noteIfOld(db.DB, record)
 	return nil
 }
 

@@ -4,13 +4,13 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"redrock/internal/value"
+	"redrock/internal/part"
 	"redrock/rock"
 	"redrock/server/persist"
 )
 
 // rootVersion is the first byte of a root. The rest is JSON.
-const rootVersion = '1'
+const rootVersion = '0' + formatVersion
 
 // root describes one commit.
 type root struct {
@@ -18,14 +18,14 @@ type root struct {
 	DataVersion int64  `json:"data_version"` // see versions
 	NextID      uint64 `json:"next_id"`      // the commit refers to no id from here on
 
-	Journal value.Locator `json:"journal"` // the newest page
-	Pages   int           `json:"pages"`
+	Journal part.Locator `json:"journal"` // the newest page
+	Pages   int          `json:"pages"`
 
 	Databases    map[int]uint64 `json:"databases"` // identities, of those that have keys
 	LastIdentity uint64         `json:"last_identity"`
 
-	Functions value.Locator `json:"functions"`
-	Aux       persist.Aux   `json:"aux"`
+	Functions part.Locator `json:"functions"`
+	Aux       persist.Aux  `json:"aux"`
 
 	// Files has the fingerprints of the RDB file and the log that were there
 	// when the store was made, and Imported says which of them it took.
@@ -44,8 +44,8 @@ func parseRoot(record []byte) (*root, error) {
 	if len(record) == 0 {
 		return nil, nil
 	}
-	if record[0] != rootVersion {
-		return nil, fmt.Errorf("its last commit has format version %q and this server reads %q: use a newer RedRock", record[0], rootVersion)
+	if !knownVersion(record[0] - '0') {
+		return nil, fmt.Errorf("its last commit has format version %q and this server reads up to %q: use a newer RedRock", record[0], rootVersion)
 	}
 	r := new(root)
 	return r, rock.Damaged(json.Unmarshal(record[1:], r))

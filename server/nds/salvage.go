@@ -9,6 +9,7 @@ import (
 	"redrock/evict"
 	"redrock/internal/atomicfile"
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
@@ -61,14 +62,14 @@ func (c *checker) keepAside(path string) error {
 
 func newSalvager(from remains, out io.Writer) *salvager {
 	s := &salvager{remains: from}
-	s.env = &value.Env{Parts: &value.Parts{Disk: s}}
+	s.env = &value.Env{Parts: &part.Pool{Disk: s}}
 	s.file = rdb.NewWriter(out, rdb.WriterOptions{Parts: s.env.Parts, Compress: true, Checksum: true})
 	s.file.Aux("redis-ver", engine.RedisVersion)
 	return s
 }
 
 // FetchPart implements value.Disk.
-func (s *salvager) FetchPart(at value.Locator, _ value.PartKind, _ uint32) (data []byte, keep bool, err error) {
+func (s *salvager) FetchPart(at part.Locator, _ part.Kind, _ uint32) (data []byte, keep bool, err error) {
 	data, err = s.read(at)
 	return data, false, err
 }
@@ -87,8 +88,8 @@ func (s *salvager) key(db int, r *keyRecord) error {
 	switch {
 	case r.form == formTiny:
 		return s.file.Value(key, &value.Value{Bytes: r.content, Type: r.Type, Encoding: r.Encoding})
-	case r.form == formParted:
-		v, err := decodeSkeleton(r, s.env, func(value.Locator) error { return nil })
+	case r.form == formParted || r.form == formTrees:
+		v, err := decodeParted(r, s.env, records{func(part.Locator) error { return nil }, s.read})
 		if err != nil {
 			return err
 		}

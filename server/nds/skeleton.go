@@ -1,6 +1,10 @@
 package nds
 
 import (
+	"errors"
+
+	"redrock/internal/part"
+	"redrock/internal/tree"
 	"redrock/internal/value"
 	"redrock/rdb"
 )
@@ -15,7 +19,7 @@ const (
 // skeletonWriter hands out the locators of the parts, in the order of EachPart.
 type skeletonWriter struct {
 	*rdb.Encoder
-	parts []value.Locator
+	parts []part.Locator
 }
 
 func (w *skeletonWriter) part(item byte) {
@@ -25,13 +29,11 @@ func (w *skeletonWriter) part(item byte) {
 }
 
 // encodeSkeleton needs no lock, given a hold on the value.
-func encodeSkeleton(v *value.Value, parts []value.Locator) []byte {
+func encodeSkeleton(v *value.Value, parts []part.Locator) []byte {
 	w := &skeletonWriter{rdb.NewSliceEncoder(nil), parts}
 	switch v.Type {
 	case value.TypeList:
 		w.list(v)
-	case value.TypeHash:
-		w.hash(v)
 	default:
 		w.stream(value.AsStream(v))
 	}
@@ -52,21 +54,6 @@ func (w *skeletonWriter) list(v *value.Value) {
 	w.Byte(itemEnd)
 }
 
-func (w *skeletonWriter) hash(v *value.Value) {
-	limit, slots := value.HashSlots(v)
-	w.Length(uint64(limit))
-	for slot := range slots {
-		if slot.Part != 0 {
-			w.part(itemPart)
-		} else {
-			w.Byte(itemPlain)
-			putBytes(w.Encoder, slot.Value.Text)
-		}
-		putBytes(w.Encoder, slot.Field.Text)
-	}
-	w.Byte(itemEnd)
-}
-
 func (w *skeletonWriter) stream(s *value.Stream) {
 	for _, node := range s.Nodes() {
 		w.part(itemPart)
@@ -83,16 +70,23 @@ func (w *skeletonWriter) stream(s *value.Stream) {
 // skeletonReader makes a value whose parts are all cold.
 type skeletonReader struct {
 	*rdb.Decoder
-	hold func(value.Locator) error
+	hold func(part.Locator) error
 }
 
-func decodeSkeleton(r *keyRecord, env *value.Env, hold func(value.Locator) error) (v value.Value, err error) {
-	d := skeletonReader{rdb.NewDecoder(r.content, env), hold}
+var errNoTrees = errors.New("a value of this type has no trees")
+
+// decodeParted makes a value that is in parts, all of them cold.
+func decodeParted(r *keyRecord, env *value.Env, records tree.Records) (v value.Value, err error) {
+	if r.form == formTrees {
+		return decodeTrees(r, env, records)
+	}
+	d := skeletonReader{rdb.NewDecoder(r.content, env), records.Hold}
 	switch r.Type {
 	case value.TypeList:
 		v = value.JoinList(env.Parts, d.listNodes)
 	case value.TypeHash:
-		v = value.JoinHash(env.Parts, int(d.Length()), d.hashSlots)
+		v, err = value.JoinHash(env, int(d.Length()), d.hashSlots)
+		d.Fail(err)
 	case value.TypeStream:
 		d.stream(value.InitStream(&v, env))
 	default:
@@ -103,21 +97,31 @@ func decodeSkeleton(r *keyRecord, env *value.Env, hold func(value.Locator) error
 
 // detachedEnv is for values that no keyspace will hold: their parts stay cold,
 // and count no holders.
-func detachedEnv() *value.Env { return &value.Env{Parts: &value.Parts{Disk: noHolders{}}} }
+func detachedEnv() *value.Env { return &value.Env{Parts: &part.Pool{Disk: noHolders{}}} }
 
-type noHolders struct{ value.Disk }
+type noHolders struct{ part.Disk }
 
-func (noHolders) Retain(value.Locator)                    {}
-func (noHolders) Release(value.Locator)                   {}
-func (noHolders) TouchPart(value.PartKind, uint32) uint32 { return 0 }
+func (noHolders) ShedParts()                         {}
+func (noHolders) Retain(part.Locator)                {}
+func (noHolders) Release(part.Locator)               {}
+func (noHolders) TouchPart(part.Kind, uint32) uint32 { return 0 }
 
-// eachLocator visits the records that a key's value needs.
-func (r *keyRecord) eachLocator(visit func(value.Locator) error) (err error) {
+// records makes a tree.Records of two functions.
+type records struct {
+	hold func(part.Locator) error
+	read func(part.Locator) ([]byte, error)
+}
+
+func (r records) Hold(at part.Locator) error             { return r.hold(at) }
+func (r records) Record(at part.Locator) ([]byte, error) { return r.read(at) }
+
+// eachLocator visits the records that a key's value needs. It reads the nodes of trees.
+func (r *keyRecord) eachLocator(visit func(part.Locator) error, read func(part.Locator) ([]byte, error)) (err error) {
 	switch r.form {
 	case formStored:
 		err = visit(r.At)
-	case formParted:
-		_, err = decodeSkeleton(r, detachedEnv(), visit)
+	case formParted, formTrees:
+		_, err = decodeParted(r, detachedEnv(), records{visit, read})
 	}
 	return err
 }
@@ -129,7 +133,7 @@ func (d skeletonReader) items(yield func(byte) bool) {
 	}
 }
 
-func (d skeletonReader) part(kind value.PartKind) value.PartRef {
+func (d skeletonReader) part(kind part.Kind) part.Ref {
 	at := getLocator(d.Decoder)
 	if err := d.hold(at); err != nil {
 		d.Fail(err)
@@ -139,7 +143,7 @@ func (d skeletonReader) part(kind value.PartKind) value.PartRef {
 
 func (d skeletonReader) listNodes(yield func(value.ListWindow) bool) {
 	for item := range d.items {
-		node := value.ListWindow{Part: d.part(value.NodePart), Plain: item == itemPlain}
+		node := value.ListWindow{Part: d.part(part.Node), Plain: item == itemPlain}
 		node.From, node.To, node.Count = uint32(d.Length()), uint32(d.Length()), uint16(d.Length())
 		if !yield(node) {
 			return
@@ -147,15 +151,15 @@ func (d skeletonReader) listNodes(yield func(value.ListWindow) bool) {
 	}
 }
 
-func (d skeletonReader) hashSlots(yield func(value.HashEntry) bool) {
+func (d skeletonReader) hashSlots(yield func(value.Item) bool) {
 	for item := range d.items {
-		var slot value.HashEntry
+		var slot value.Item
 		if item == itemPart {
-			slot.Part = d.part(value.FieldPart)
+			slot.Part = d.part(part.Field)
 		} else {
 			slot.Value.Text = getBytes(d.Decoder)
 		}
-		if slot.Field.Text = getBytes(d.Decoder); !yield(slot) {
+		if slot.Name.Text = getBytes(d.Decoder); !yield(slot) {
 			return
 		}
 	}
@@ -163,7 +167,7 @@ func (d skeletonReader) hashSlots(yield func(value.HashEntry) bool) {
 
 func (d skeletonReader) stream(s *value.Stream) {
 	for range d.items {
-		node := value.StreamNode{Part: d.part(value.NodePart)}
+		node := value.StreamNode{Part: d.part(part.Node)}
 		node.Master, node.First, node.Last, node.End = d.StreamID(), d.StreamID(), d.StreamID(), d.StreamID()
 		node.Live, node.Dead, node.Bytes = uint32(d.Length()), uint32(d.Length()), uint32(d.Env.Parts.Len(node.Part))
 		d.Fail(s.AttachNode(node))

@@ -5,6 +5,7 @@ import (
 	"io"
 	"time"
 
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 )
@@ -49,7 +50,7 @@ func CheckStream(in io.Reader, size int64) (int64, error) {
 
 func newCheck(in io.Reader, size int64, out io.Writer) (*checker, *rdb.Decoder) {
 	return &checker{out: out, seen: map[keyName]struct{}{}, now: time.Now().UnixMilli()},
-		rdb.NewStreamDecoder(in, size, &value.Env{Limits: checkLimits, Parts: new(value.Parts)})
+		rdb.NewStreamDecoder(in, size, &value.Env{Limits: checkLimits, Parts: new(part.Pool)})
 }
 
 type keyName struct {

@@ -99,7 +99,7 @@ func (p *RDB) Load(in io.Reader, size int64, options LoadOptions) (Loaded, error
 		}
 	}
 	d := rdb.NewStreamDecoder(l, size, &e.Env)
-	d.OnStep = l.step
+	d.OnStep = l.Step
 	summary, err := d.File(l, e.Config.RDBChecksum)
 	if err == nil {
 		err = l.restoreLibraries()

@@ -36,7 +36,7 @@ func (l *Pacer) AfterKey(count int64) error {
 			return err
 		}
 	}
-	return l.step()
+	return l.Step()
 }
 
 // unlocked runs a wait, and reports a shutdown that has come meanwhile.
@@ -59,8 +59,8 @@ func (l *Pacer) Read(buf []byte) (n int, err error) {
 	return n, err
 }
 
-// step follows each key and each piece of a big value.
-func (l *Pacer) step() error {
+// Step follows each key and each piece of a big value.
+func (l *Pacer) Step() error {
 	tier := l.e.Tier
 	if l.keepLock {
 		tier.MakeRoom()

@@ -11,6 +11,7 @@ import (
 
 	"redrock/evict"
 	"redrock/internal/keyspace"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
@@ -164,7 +165,7 @@ type KeyWriter interface {
 }
 
 // Parts is where a KeyWriter reads the parts of values.
-func (s *Snapshot) Parts() value.PartSource { return s.source }
+func (s *Snapshot) Parts() part.Source { return s.source }
 
 // WriteKeys is WriteRDB for any format.
 func (s *Snapshot) WriteKeys(w KeyWriter) error {

@@ -2,9 +2,10 @@ package differential
 
 func init() {
 	register(&Family{
-		Name:   "set",
-		Create: "SADD {key} ({member})+",
-		Tiny:   []string{"--set-max-intset-entries", "5"},
+		Name:    "set",
+		Create:  "SADD {key} ({member})+",
+		Tiny:    []string{"--set-max-intset-entries", "5"},
+		TinyOwn: []string{"--rock-page-size", "32"},
 		Pools: map[string]Pool{
 			"number": Mostly(Between(-3, 9), edgeInts),
 			"wide":   Between(-450, 450),

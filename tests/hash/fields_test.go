@@ -67,6 +67,7 @@ func TestCommandsReadOnlyTheFieldsTheyNeed(t *testing.T) {
 		{"HINCRBY h f1 1", 1},
 		{"HINCRBYFLOAT h f2 1", 1},
 		{"HSCAN h 0 MATCH f1? COUNT 1000", 10},
+		{"HRANDFIELD h 3 WITHVALUES", 3},
 		{"HGETALL h", fields},
 		{"HVALS h", fields},
 		{"HSET h f3 overwritten-without-a-read f4 short", 0},
@@ -149,21 +150,19 @@ func TestHashesFollowTheSettingAsTheyAreTouched(t *testing.T) {
 	}
 }
 
-func TestALongHashIsConvertedInTheBackground(t *testing.T) {
-	const count = 50000
+func TestOnlyRockEvictHashConvertsAVeryLongHash(t *testing.T) {
+	const count = 140000
 	c := start(t, "--hash-max-rock-entries", "0").Client()
 	fill(c, count, fieldValue)
-	c.Must("COPY", "h", "evicted")
-	c.Must("CONFIG", "SET", "hash-max-rock-entries", "16")
-	replies := c.Pipeline([][]string{{"MULTI"}, {"HGET", "h", "f1"}, {"INFO", "rock"}, {"RENAME", "h", "renamed"}, {"EXEC"}})
-	if done, err := harness.ParseInfo(replies[4].Elems[1].Text).Int("evict_field_num"); err != nil || done > count/2 {
-		t.Errorf("one command converted %d fields: %v", done, err)
-	}
-	c.AwaitInfo("evict_field_num", strconv.Itoa(count))
-	c.Expect("ROCKEVICTHASH evicted f49999", `["f49999", "CAN_EVICT_AND_WRITTEN_TO_ROCKSDB"]`)
 	c.Must("ROCKALL")
-	c.AwaitInfo("field_in_disk_num", strconv.Itoa(2*count))
-	expectEntries(t, c.Must("HGETALL", "renamed"), count, fieldValue)
+	c.Expect("ROCKEVICTHASH h f1", `["f1", "ALREADY_WHOLE_ROCK_VAL"]`)
+	c.Must("CONFIG", "SET", "hash-max-rock-entries", "16")
+	c.Must("HSET", "h", "f1", fieldValue(1))
+	c.Expect("ROCKSTAT", "[..., ...evict_hash_num = 0...]")
+	c.Expect("ROCKEVICTHASH h f49999", `["f49999", "CAN_EVICT_AND_WRITTEN_TO_ROCKSDB"]`)
+	c.Must("ROCKALL")
+	c.AwaitInfo("field_in_disk_num", strconv.Itoa(count))
+	expectEntries(t, c.Must("HGETALL", "h"), count, fieldValue)
 }
 
 func TestLongRepliesAreStreamedFromOneMoment(t *testing.T) {
@@ -183,21 +182,6 @@ func TestLongRepliesAreStreamedFromOneMoment(t *testing.T) {
 		t.Errorf("the peak RSS is %d MB", peak>>20)
 	}
 	c.AwaitInfo("rock_disk_live_bytes", "0")
-}
-
-func TestAFewPicksHoldOnlyTheirOwnFields(t *testing.T) {
-	s := start(t)
-	c, reader := s.Client(), s.Client()
-	fill(c, fields, fieldValue)
-	c.Must("ROCKALL")
-	c.Must("DEBUG", "ROCK-IO", "READ", "HOLD")
-	reader.Send("HRANDFIELD", "h", "3", "WITHVALUES")
-	c.Await("DEBUG ROCK-IO HELD", "[(integer) 1, (integer) 0]")
-	c.Must("DEL", "h")
-	c.AwaitInfo("field_in_disk_num", "3")
-	c.Must("DEBUG", "ROCK-IO", "READ", "OK")
-	expectEntries(t, reader.Receive(), 3, fieldValue)
-	c.AwaitInfo("field_in_disk_num", "0")
 }
 
 func TestEveryLongReplyIsWhole(t *testing.T) {

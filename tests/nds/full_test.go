@@ -79,13 +79,17 @@ func TestDeletesMakeRoomWhileABigValueIsDirty(t *testing.T) {
 	onSmallDisk(t, append(partFlags, "--repl-diskless-sync-delay", "0"), func(s *harness.Server) {
 		c := s.Client()
 		everyKind(t, c)
-		for i := range 200 {
-			c.Must("SADD", "big", noise(i, 50000))
+		args := []string{"SADD", "big"}
+		for members := noise(0, 20000*500); members != ""; members = members[500:] {
+			args = append(args, members[:500])
 		}
+		c.Must(args...)
+		// A removal passes on a full disk, and this one changes nearly every page.
+		rewriteBig := func(c *harness.Client) { c.Must("SPOP", "big", "5000") }
 		fillFlushed(c, 500)
 		takeTheRest(t, s)
 		before := s.TableSize()
-		c.Must("SPOP", "big")
+		rewriteBig(c)
 		c.Expect("NDS FLUSH", "(error) ...disk is full...")
 
 		// A crash brings back the last flush without the deleted keys, and loses no moved one.
@@ -97,14 +101,14 @@ func TestDeletesMakeRoomWhileABigValueIsDirty(t *testing.T) {
 		expectExport(t, s, c.Digest())
 		c = crash(s)
 		c.Expect("EXISTS key:49 large", "(integer) 0")
-		c.Expect("SCARD big", "(integer) 200")
+		c.Expect("SCARD big", "(integer) 20000")
 		c.Expect("LLEN list", "(integer) 199")
 		c.Digest() // every value can be read
 		mustAll(t, c, [][]string{{"SELECT", "4"}})
 		c.Expect("LLEN twin", "(integer) 199")
 		c.Must("SELECT", "0")
 
-		c.Must("SPOP", "big")
+		rewriteBig(c)
 		c.Expect("NDS FLUSH", "(error) ...disk is full...")
 		deleteKeys(c, 50, 500)
 		c.Await("NDS FLUSH", "OK")

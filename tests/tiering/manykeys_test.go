@@ -109,7 +109,7 @@ func TestAlgebraOverMoreSortedSetsThanMemoryHolds(t *testing.T) {
 	before := tw.ours.InfoInt("rock_cold_reads")
 	tw.compare("ZMPOP 241 missing ... MIN", keys)
 	tw.compare("BZPOPMAX missing ... 0", keys)
-	expectInfo(t, tw.ours, "rock_cold_reads", before+2, before+2)
+	expectInfo(t, tw.ours, "rock_cold_reads", before+4, before+4) // a page of the order and one of the names, twice
 	expectPeakRSS(t, tw.s, twinLimit)
 }
 

@@ -1,4 +1,4 @@
-package value
+package part
 
 const (
 	// spareSize is the buffer of a full list node under the default settings.
@@ -15,7 +15,7 @@ type spares struct {
 }
 
 // Spare returns a buffer of n bytes with any content, or nil if none suits.
-func (p *Parts) Spare(n int) (buf []byte) {
+func (p *Pool) Spare(n int) (buf []byte) {
 	last := len(p.spares.ready) - 1
 	if last < 0 || n > spareSize || n <= spareSize*3/4 {
 		return nil
@@ -27,22 +27,22 @@ func (p *Parts) Spare(n int) (buf []byte) {
 
 // Discard is Release by a holder that keeps nothing of the part's bytes past
 // the present command, so that their memory can be reused.
-func (p *Parts) Discard(ref PartRef) {
+func (p *Pool) Discard(ref Ref) {
 	if pt := p.at(ref); pt.holders == 1 {
-		p.spares.add(pt.data)
+		p.keepSpare(pt)
 	}
 	p.Release(ref)
 }
 
-func (s *spares) add(buf []byte) {
-	if cap(buf) == spareSize && len(s.ready)+len(s.cooling) < maxSpare {
+func (p *Pool) keepSpare(pt *part) {
+	if s, buf := &p.spares, p.data(pt); pt.kind == Node && cap(buf) == spareSize && len(s.ready)+len(s.cooling) < maxSpare {
 		s.cooling = append(s.cooling, buf)
 	}
 }
 
 // Recycle makes the buffers of discarded and chilled parts available. It must
 // be called between commands.
-func (p *Parts) Recycle() {
+func (p *Pool) Recycle() {
 	if s := &p.spares; len(s.cooling) > 0 {
 		s.ready = append(s.ready, s.cooling...)
 		clear(s.cooling)
