@@ -120,6 +120,7 @@ const (
 	zeroed                // it has its new size, and none of the new bytes
 	shortened             // it ends somewhere among the new bytes
 	holed                 // it has its new size, and some of the new pages
+	headless              // it has its new size, and all new pages but the first
 	kept
 	fates // how many there are
 )
@@ -134,6 +135,12 @@ func (c *contents) cut(fate fate, random *rand.Rand) {
 		c.stored.resize(size)
 	case holed:
 		c.writeBack(func() bool { return random.IntN(2) == 0 })
+	case headless:
+		asked := 0
+		c.writeBack(func() bool {
+			asked++
+			return asked > 1
+		})
 	case kept:
 		c.sync()
 	}

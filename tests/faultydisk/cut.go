@@ -22,7 +22,8 @@ const (
 	DropAll      Seed = iota // only what was synced is left
 	DropContents             // folders keep their changes, and files do not
 	ZeroContents             // folders keep their changes and files their sizes, with zeroes for the new bytes
-	KeepNewest               // of the changes to folders only the newest is left, and files keep theirs
+	HoleContents             // the same, but files with several new pages lose only the first
+	KeepNewest               // only the newest change to a folder is left, and the bytes of the file that was changed last
 	FirstRandom              // the first seed that mixes
 )
 
@@ -40,7 +41,7 @@ func (t *tree) cut(seed Seed) {
 		switch seed {
 		case DropAll:
 			return false
-		case DropContents, ZeroContents:
+		case DropContents, ZeroContents, HoleContents:
 			return true
 		case KeepNewest:
 			return asked == 1
@@ -49,21 +50,37 @@ func (t *tree) cut(seed Seed) {
 		}
 	})
 	t.pending = nil
-	fixed := [FirstRandom]fate{DropAll: dropped, DropContents: dropped, ZeroContents: zeroed, KeepNewest: kept}
+	newest := t.newestFile()
 	for _, number := range slices.Sorted(maps.Keys(t.inodes)) {
 		n := t.inodes[number]
 		n.entries, n.links = maps.Clone(n.saved), 0
-		if seed < FirstRandom {
-			n.cut(fixed[seed], random)
-		} else {
-			n.cut(fate(random.IntN(int(fates))), random)
+		outcome := dropped
+		switch {
+		case seed >= FirstRandom:
+			outcome = fate(random.IntN(int(fates)))
+		case seed == HoleContents && len(n.dirty) > 1:
+			outcome = headless
+		case seed == ZeroContents || seed == HoleContents:
+			outcome = zeroed
+		case seed == KeepNewest && n == newest:
+			outcome = kept
 		}
+		n.cut(outcome, random)
 	}
 	t.walk(top, ".", func(path string, n *inode) {
 		n.path = path
 		n.links++
 	})
 	t.freeUnreachable()
+}
+
+func (t *tree) newestFile() (newest *inode) {
+	for _, n := range t.inodes {
+		if !n.isFolder() && (newest == nil || n.modified.After(newest.modified)) {
+			newest = n
+		}
+	}
+	return newest
 }
 
 // walk visits a file, or a folder and then all below it.

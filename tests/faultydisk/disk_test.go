@@ -62,7 +62,7 @@ func TestACutLosesWhatWasNotSynced(t *testing.T) {
 		DropAll:      {"old", "missing", "x", "missing"},
 		DropContents: {"old", "new", "missing", "x"},
 		ZeroContents: {"old\x00\x00", "new", "missing", "x"},
-		KeepNewest:   {"older", "new", "missing", "x"},
+		KeepNewest:   {"old", "new", "missing", "x"},
 	} {
 		d := Mount(t)
 		must(t, d.append("grown", "old"), d.sync("grown"), d.append("from", "x"), d.sync("from"), d.sync("."))

@@ -44,7 +44,6 @@ func newRun(t *testing.T, flags ...string) *run {
 	r := &run{t: t, disk: faultydisk.Mount(t), random: rand.New(rand.NewPCG(1, 0)), digests: []string{strings.Repeat("0", 40)}}
 	r.server, r.nobody = r.disk.New(), harness.FreePort(t)
 	r.terms.flags = append([]string{"--hz", "100", "--maxrockmem", "16mb", "--rock-memory", "4mb"}, flags...)
-	r.disk.Record()
 	return r
 }
 
@@ -74,10 +73,13 @@ func (r *run) configure(flags ...string) {
 	r.change("the change to "+strings.Join(flags, " "), func(t *terms) { t.flags = slices.Concat(t.flags, flags) })
 }
 
+// start records from its end on. First starts are much alike, so only some
+// scenarios record before.
 func (r *run) start() {
 	r.t.Helper()
 	r.server.Args = r.terms.flags
 	r.server.Start()
+	r.disk.Record()
 	r.c = r.server.Client()
 	r.digests = append(r.digests, r.c.Digest())
 }

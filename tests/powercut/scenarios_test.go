@@ -43,10 +43,11 @@ var scenarios = map[string]scenario{
 	"nds, snapshots":       {nds, snapshots},
 	"nds, moving in":       {rdb, moveInAndOut},
 	"nds on a replica":     {nds + " --repl-diskless-load swapdb", replicaWithStore},
-	"nds, in a new folder": {nds + " --rocksdb_folder deep/down", firstFlush},
+	"nds, in a new folder": {nds + " --rocksdb_folder deep/down", newStore},
 }
 
 func saves(r *run) {
+	r.disk.Record()
 	r.start()
 	r.write(20)
 	r.do("SAVE")
@@ -113,6 +114,7 @@ func acknowledgedWrites(r *run) {
 }
 
 func syncsEachSecond(r *run) {
+	r.disk.Record()
 	r.start()
 	r.write(10)
 	before := len(r.disk.Moments())
@@ -133,6 +135,8 @@ func unsyncedLog(r *run) {
 	}
 	r.server.Kill()
 	r.start()
+	r.promise("a start, after which clients read what was loaded")
+	r.apply([]string{"INCR", "count"})
 	r.c.Must("BGREWRITEAOF")
 	saved := len(r.digests) - 1
 	r.write(5)
@@ -167,6 +171,7 @@ func singleFile(r *run) {
 	r.must(os.WriteFile(filepath.Join(r.disk.Dir, "appendonly.aof"), harness.AppendCommand(nil, "SET", "old", "value"), 0o600))
 	r.disk.SyncAll()
 	r.promise("the old server's stop")
+	r.disk.Record()
 	r.start()
 	r.write(5)
 	r.promise("the reply to a write")
@@ -212,7 +217,10 @@ func failedLogSync(r *run) {
 		manifest, _ := os.ReadFile(filepath.Join(r.disk.Dir, "appendonlydir", "appendonly.aof.manifest")) // the next look will tell
 		return strings.Count(string(manifest), "incr") == 2
 	})
+	r.c.Await("PING", "PONG")
+	r.write(5)
 	r.server.Kill()
+	r.disk.SyncAll()
 	r.disk.DropCaches()
 	r.start()
 	r.awaitRewrite()
@@ -228,6 +236,11 @@ func replicaWithLog(r *run) {
 	r.promise("the end of the rewrite after the full sync")
 	r.write(10)
 	r.catchUp()
+}
+
+func newStore(r *run) {
+	r.disk.Record()
+	firstFlush(r)
 }
 
 func firstFlush(r *run) {
@@ -253,16 +266,16 @@ func flushes(r *run) {
 	r.stop()
 }
 
-// failedStoreSync goes on after the write-ahead log has lost pages.
+// failedStoreSync goes on after the write-ahead log, and then a table file, have lost pages.
 func failedStoreSync(r *run) {
 	firstFlush(r)
-	r.disk.Inject(faultydisk.Fault{Calls: faultydisk.Sync, Name: "*.log", Err: syscall.EIO, Count: 1})
-	r.write(20)
-	r.c.Await("NDS FLUSH", "OK")
-	r.disk.AwaitHits(1)
-	r.promise("the reply to NDS FLUSH")
-	r.write(5)
-	r.do("NDS FLUSH")
+	for i, name := range []string{"*.log", "*.sst"} {
+		r.disk.Inject(faultydisk.Fault{Calls: faultydisk.Sync, Name: name, Err: syscall.EIO, Count: 1})
+		r.write([]int{20, 400}[i])
+		r.c.Await("NDS FLUSH", "OK")
+		r.disk.AwaitHits(i + 1)
+		r.promise("the reply to NDS FLUSH")
+	}
 }
 
 func syncedStore(r *run) {
