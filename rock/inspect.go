@@ -166,9 +166,9 @@ func (in *Inspection) readTables(names []string) {
 
 // verifyTable has RocksDB check every block, and takes the file's commit if it has one.
 func (in *Inspection) verifyTable(name string) error {
-	path, keys := C.CString(in.folder.file(name)), [...]*C.char{C.CString(rootKey), C.CString(serialKey)}
+	path, keys := C.CString(in.folder.file(name)), []*C.char{C.CString(rootKey), C.CString(serialKey)}
 	defer C.free(unsafe.Pointer(path))
-	var values [len(keys)]C.rock_bytes
+	values := make([]C.rock_bytes, len(keys))
 	err := nativeError(C.rock_examine_table(path, &keys[0], &values[0], C.size_t(len(keys))))
 	var found commit
 	for i, value := range values {

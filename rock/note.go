@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"golang.org/x/sys/unix"
+
 	"redrock/internal/atomicfile"
 )
 
@@ -93,13 +95,17 @@ func (n *note) write(dir string, serial uint64, sync bool) error {
 	return ioError(err)
 }
 
+// overwrite is part of every commit, so it leaves out the calls that os.File adds.
 func overwrite(path string, text []byte, sync bool) error {
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	fd, err := unix.Open(path, unix.O_WRONLY|unix.O_CLOEXEC, 0)
+	if err == nil {
+		if _, err = unix.Write(fd, text); err == nil && sync {
+			err = unix.Fsync(fd)
+		}
+		err = errors.Join(err, unix.Close(fd))
+	}
 	if err != nil {
-		return err
+		return &os.PathError{Op: "write", Path: path, Err: err}
 	}
-	if _, err = file.Write(text); err == nil && sync {
-		err = file.Sync()
-	}
-	return errors.Join(err, file.Close())
+	return nil
 }
