@@ -87,6 +87,8 @@ func TestDeletesMakeRoomWhileABigValueIsDirty(t *testing.T) {
 		// A removal passes on a full disk, and this one changes nearly every page.
 		rewriteBig := func(c *harness.Client) { c.Must("SPOP", "big", "5000") }
 		fillFlushed(c, 500)
+		s.Restart() // which leaves no log whose removal would make room
+		c = s.Client()
 		takeTheRest(t, s)
 		before := s.TableSize()
 		rewriteBig(c)
