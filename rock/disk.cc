@@ -6,6 +6,7 @@
 #include <atomic>
 #include <map>
 #include <mutex>
+#include <optional>
 
 #include "native.h"
 
@@ -42,6 +43,31 @@ class LogFailure {
 };
 
 bool IsLog(const std::string &path) { return Slice(path).ends_with(".log"); }
+
+// Cuts are the sizes at which some files seem to end, by name.
+class Cuts {
+ public:
+  void Set(const std::string &path, std::optional<uint64_t> size) {
+    std::lock_guard<std::mutex> alone(mutex_);
+    if (size) {
+      sizes_[Name(path)] = *size;
+    } else {
+      sizes_.erase(Name(path));
+    }
+  }
+
+  std::optional<uint64_t> Get(const std::string &path) {
+    std::lock_guard<std::mutex> alone(mutex_);
+    auto found = sizes_.find(Name(path));
+    return found == sizes_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+ private:
+  static std::string Name(const std::string &path) { return path.substr(path.rfind('/') + 1); }
+
+  std::mutex mutex_;
+  std::map<std::string, uint64_t> sizes_;
+};
 
 class File : public rocksdb::FSWritableFileOwnerWrapper {
  public:
@@ -128,6 +154,7 @@ class FileSystem : public rocksdb::FileSystemWrapper {
     if (is_log) SettleLog(name.substr(0, name.rfind('/')), debug);
     IOStatus status = target()->NewWritableFile(name, options, file, debug);
     if (!status.ok()) return status;
+    cuts.Set(name, std::nullopt);  // RocksDB may use the name of a torn file again
     auto guarded = std::make_shared<File>(std::move(*file), &log_failure, is_log, syncs_);
     if (is_log) log_ = guarded;
     *file = std::make_unique<SharedFile>(guarded);
@@ -137,8 +164,8 @@ class FileSystem : public rocksdb::FileSystemWrapper {
   IOStatus NewSequentialFile(const std::string &name, const FileOptions &options, std::unique_ptr<rocksdb::FSSequentialFile> *file,
                              IODebugContext *debug) override {
     IOStatus status = target()->NewSequentialFile(name, options, file, debug);
-    auto cut = cuts.find(name.substr(name.rfind('/') + 1));
-    if (status.ok() && cut != cuts.end()) *file = std::make_unique<FileStart>(std::move(*file), cut->second);
+    std::optional<uint64_t> cut = cuts.Get(name);
+    if (status.ok() && cut) *file = std::make_unique<FileStart>(std::move(*file), *cut);
     return status;
   }
 
@@ -150,7 +177,7 @@ class FileSystem : public rocksdb::FileSystemWrapper {
   }
 
   LogFailure log_failure;
-  std::map<std::string, uint64_t> cuts;  // fixed before the database is opened
+  Cuts cuts;
 
  private:
   // SettleLog puts the present log on disk before the next is begun. Otherwise a
@@ -205,7 +232,7 @@ rock_disk *rock_new_disk(void *handle, bool syncs) {
   return disk;
 }
 
-void rock_cut_file(rock_disk *disk, const char *name, uint64_t size) { disk->files->cuts[name] = size; }
+void rock_cut_file(rock_disk *disk, const char *name, uint64_t size) { disk->files->cuts.Set(name, size); }
 
 char *rock_log_failure(rock_disk *disk) { return rock::Message(disk->files->log_failure.Get()); }
 
