@@ -82,12 +82,14 @@ type AOF struct {
 func Install(e *engine.Engine, files *persist.RDB) *AOF {
 	a := &AOF{e: e, files: files, rewrites: rewrites{lastTook: -time.Second}}
 	a.ledger.log, a.ledger.covers = e.Log, noChanges
+	a.ledger.names = map[string]bool{e.Config.DBFilename: true}
 	files.OnArrival = a.ledger.arrive
 	if e.Config.Offline && e.Config.AppendOnly {
 		e.Config.AppendOnly = false
 		e.Log.Info("An offline server logs no commands: BGREWRITEAOF writes its data")
 	}
 	e.Config.OnChange(a.followAppendOnly, "appendonly")
+	e.Config.OnChange(a.followFilename, "dbfilename")
 	e.Config.OnChange(a.followFsync, "appendfsync")
 	e.Config.OnChange(a.followAutoGC, "aof-disable-auto-gc")
 	e.Config.BeforeRewrite(a.checkPlace)
@@ -303,6 +305,11 @@ func (a *AOF) followFsync() error {
 		_ = a.flush() // review has dealt with a failure
 	}
 	a.holdReplies()
+	return nil
+}
+
+func (a *AOF) followFilename() error {
+	a.ledger.rename(a.e.Config.DBFilename)
 	return nil
 }
 

@@ -48,6 +48,9 @@ type knownFile struct {
 	persist.Mark
 	// Holds is the digest of a log that has nothing which this file lacks.
 	Holds string `json:"holds"`
+	// Adopted is set if the server was only told to save under this name. The file is
+	// then most likely an old save of its own, but could be a backup.
+	Adopted bool `json:"adopted,omitempty"`
 }
 
 // digestOf changes with each write to a log, and each rewrite. It is empty if there is no log.
@@ -118,6 +121,29 @@ type ledger struct {
 	// The file that was saved last, and the count of changes that it holds.
 	saved        string
 	savedChanges int64
+	// names are those that dbfilename has had in this run. The next start may have any of them.
+	names map[string]bool
+}
+
+// rename notes a value of dbfilename.
+func (l *ledger) rename(name string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.names[name] = true
+	if l.covers == allChanges && l.adopt(name) {
+		l.settle(false, false)
+	}
+}
+
+// adopt lists the file of a name, and reports whether there is one that was not listed.
+func (l *ledger) adopt(name string) bool {
+	mark, err := persist.MarkOf(filepath.Join(l.place.Dir, name))
+	listed := func(f knownFile) bool { return string(f.Name) == name && f.Mark == mark }
+	if err != nil || mark.Content == "" || slices.ContainsFunc(l.record.Files, listed) {
+		return false
+	}
+	l.record.Files = append(l.record.Files, knownFile{Name: []byte(name), Mark: mark, Adopted: true})
+	return true
 }
 
 // begin starts the record of a log that has all the data, which the RDB file at a
@@ -135,6 +161,9 @@ func (l *ledger) begin(place aof.Place, path string, earlier *record, covers, sa
 	l.saved, l.savedChanges = filepath.Base(path), savedChanges
 	if mark, err := persist.MarkOf(filepath.Join(place.Dir, l.saved)); err == nil {
 		l.replaceFile(mark)
+	}
+	for name := range l.names {
+		l.adopt(name)
 	}
 	l.settle(covers != allChanges, covers != allChanges)
 }

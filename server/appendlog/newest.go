@@ -53,18 +53,19 @@ func (a *AOF) passOverFile(r *rivals) error {
 			"or move the log's folder away to give that data up", part)
 	}
 	switch {
-	case r.digest == "" || r.mark.Content == "" || r.known != nil:
-	case r.record != nil:
+	case r.digest == "" || r.mark.Content == "" || r.known != nil && !r.known.Adopted:
+	case r.record != nil && r.known == nil:
 		return fmt.Errorf("%s was put there or saved without the append-only log, and may have data that the log lacks: "+
 			"move %s away to load the RDB file, or move the RDB file away to load the log", r.path, r.folder.Path(""))
-	case r.mark.Modified >= r.logModified():
-		// Every clean stop of Redis leaves this, so it is no reason to refuse.
+	case r.known != nil || r.mark.Modified >= r.logModified():
+		// CONFIG SET dbfilename leaves the first, and every clean stop of Redis the
+		// second, so they are no reason to refuse.
 		kept, err := persist.KeepAside(r.path, r.mark)
 		if err != nil {
-			a.e.Log.Warn("The RDB file is newer than the log that is being loaded", zap.Error(err))
+			a.e.Log.Warn("The RDB file may be newer than the log that is being loaded", zap.Error(err))
 			break
 		}
-		a.e.Log.Warn("The RDB file is newer than the log that is being loaded, so it is kept under a second name. "+
+		a.e.Log.Warn("The RDB file may be newer than the log that is being loaded, so it is kept under a second name. "+
 			"Delete that once you have seen that the log has all the data", zap.String("kept", kept))
 	}
 	return nil

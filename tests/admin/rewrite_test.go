@@ -52,6 +52,29 @@ func TestRewriteRefusesSettingsThatNoStartCouldUse(t *testing.T) {
 	}
 }
 
+func TestAServerStartsWithItsLogAfterDBFilenameNamesAnOldSave(t *testing.T) {
+	t.Parallel()
+	for _, steps := range [][]string{
+		{"CONFIG SET dbfilename new.rdb", "CONFIG SET appendonly yes", "CONFIG SET dbfilename dump.rdb", "CONFIG REWRITE"},
+		{
+			"CONFIG SET appendonly yes", "CONFIG REWRITE", "CONFIG SET appendonly no", "INCR n", "SAVE",
+			"CONFIG SET dbfilename new.rdb", "CONFIG SET appendonly yes",
+		},
+	} {
+		s, _ := fromFile(t, `save ""`)
+		c := s.Client()
+		for _, step := range slices.Concat([]string{"SET k old", "SAVE"}, steps, []string{"SET k new"}) {
+			c.Must(strings.Fields(step)...)
+			c.Await("INFO persistence", "...aof_rewrite_in_progress:0...aof_rewrite_scheduled:0...")
+		}
+		s.Restart()
+		s.Client().Expect("GET k", `"new"`)
+		if kept, _ := filepath.Glob(filepath.Join(s.Dir, "dump.rdb.kept-*")); len(kept) != 1 {
+			t.Errorf("%q: the file that was passed over is kept as %q", steps, kept)
+		}
+	}
+}
+
 func TestAServerStartsFromWhateverItHasRewritten(t *testing.T) {
 	t.Parallel()
 	values := []string{"", "0", "1", "-1", "100", "65535", "2147483647", "9223372036854775807", "100mb", "yes", "no", "a b", "\"\n#\xff", "1 1", "5%"}
