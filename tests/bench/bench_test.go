@@ -21,9 +21,27 @@ func runOnRedis(t *testing.T, workloads func(*round)) error {
 }
 
 func TestRightRepliesPass(t *testing.T) {
-	for _, name := range []string{"cold", "large", "queue", "apps", "types"} {
+	for _, name := range []string{"cold", "large", "queue", "apps", "types", "collections"} {
 		if err := runOnRedis(t, groups[name].run); err != nil {
 			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func TestEachShapeTellsRightRepliesFromWrong(t *testing.T) {
+	for _, shape := range shapes {
+		for _, emptied := range []bool{false, true} {
+			err := runOnRedis(t, func(r *round) {
+				s, load := r.start(), shape.load(r.scaled(shape.keys))
+				if s.drive(load.fill, standardPipeline); emptied {
+					s.do("FLUSHALL")
+				}
+				load.mix.count = 5000
+				s.drive(load.mix, standardPipeline)
+			})
+			if (err != nil) != emptied {
+				t.Errorf("%s, emptied %v: %v", shape.name, emptied, err)
+			}
 		}
 	}
 }

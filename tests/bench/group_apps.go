@@ -42,7 +42,7 @@ func hashCache(r *round) {
 	s := r.start()
 	session := valueType{write: []string{"HSET"}, labelled: true, elements: 8, size: 40, read: []string{"HGETALL"}}
 	keys, random := r.scaled(300_000), newRandom()
-	s.speed("HSET of 8 fields, pipeline 16", 0, s.drive(traffic{keys, session.appendWrite, replyIs(":8\r\n")}, standardPipeline))
+	s.speed("HSET of 8 fields, pipeline 16", 0, s.drive(traffic{count: keys, request: session.appendWrite, check: replyIs(":8\r\n")}, standardPipeline))
 	s.speed("HGETALL of 8 fields, pipeline 16", 0, s.drive(traffic{
 		count:   2 * keys,
 		request: func(dst []byte, _ int) ([]byte, uint64) { return session.appendRead(dst, random.IntN(keys)) },

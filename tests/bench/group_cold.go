@@ -15,10 +15,10 @@ var coldWorkloads = []struct {
 	pipeline int
 	traffic  func(stringSet) traffic
 }{
-	{"fill, pipeline 16", 0.7, standardPipeline, stringSet.fill},
-	{"each key once, pipeline 16", 0.33, standardPipeline, stringSet.sweep},
-	{"uniform GET, no pipeline", 0.75, 1, func(set stringSet) traffic { return set.uniform(set.keys/4 + 1) }},
-	{"Zipf 0.99, 10% SET, pipeline 16", 0.5, standardPipeline, func(set stringSet) traffic { return set.zipf(2 * set.keys) }},
+	{"fill, pipeline 16", 1.4, standardPipeline, stringSet.fill},
+	{"each key once, pipeline 16", 0.55, standardPipeline, stringSet.sweep},
+	{"uniform GET, no pipeline", 0.9, 1, func(set stringSet) traffic { return set.uniform(set.keys/4 + 1) }},
+	{"Zipf 0.99, 10% SET, pipeline 16", 0.85, standardPipeline, func(set stringSet) traffic { return set.zipf(2 * set.keys) }},
 }
 
 func coldCached(r *round) {

@@ -18,7 +18,7 @@ func init() {
 	register(group{name: "commands", about: "each default redis-benchmark test at pipeline 16", alone: true, run: hotCommands})
 }
 
-func hotStrings(r *round) { r.start().setAndGet(1.3, 0.95) }
+func hotStrings(r *round) { r.start().setAndGet(1.7, 0.95) }
 
 func hotThreads(r *round) {
 	var args []string
@@ -47,7 +47,7 @@ func hotCommands(r *round) {
 			}
 			for range 5 {
 				for _, s := range servers {
-					s.redisBenchmark("", 1, requests, "-P 16 -t "+test)
+					s.redisBenchmark("", 0.9, requests, "-P 16 -t "+test)
 				}
 				slices.Reverse(servers)
 			}

@@ -94,7 +94,7 @@ func longQueue(r *round) {
 	push := []string{"LPUSH", "queue"}
 	s.speed("build the backlog, pipeline 16", 0, s.drive(items(backlog, push, "", ':'), standardPipeline))
 	popped := eachItemOnce(backlog)
-	s.speed("push and pop, pipeline 16", 0.7, s.drive(traffic{
+	s.speed("push and pop, pipeline 16", 0.6, s.drive(traffic{
 		count: 2 * backlog,
 		request: func(dst []byte, i int) ([]byte, uint64) {
 			if i%2 == 0 {

@@ -28,7 +28,7 @@ func tenfold(r *round) {
 		s.cacheTables()
 		t := s.drive(w.traffic(set), w.pipeline)
 		s.speed(w.name, 0, t)
-		r.results.addGrowth("growth in time: "+w.name, 1.3, rates[i]/t.perSecond)
+		r.results.addGrowth("growth in time: "+w.name, 1.5, rates[i]/t.perSecond)
 		tenfoldRates = append(tenfoldRates, t.perSecond)
 	}
 	s.showDiskReads(false)

@@ -35,8 +35,8 @@ func fillEachType(r *round) {
 	keys := r.scaled(5 * limit / typeValueSize)
 	for _, t := range valueTypes {
 		s := r.startTiered(limit)
-		s.speed(t.name+": fill", 0, s.drive(traffic{keys, t.appendWrite, replyOfType(t.written)}, standardPipeline))
-		s.speed(t.name+": read back", 0, s.drive(traffic{keys, t.appendRead, t.hasEveryElement}, standardPipeline))
+		s.speed(t.name+": fill", 0, s.drive(traffic{count: keys, request: t.appendWrite, check: replyOfType(t.written)}, standardPipeline))
+		s.speed(t.name+": read back", 0, s.drive(traffic{count: keys, request: t.appendRead, check: t.hasEveryElement}, standardPipeline))
 		s.boundPeakRSS(t.name + ": peak RSS")
 		must(s.Stop())
 	}

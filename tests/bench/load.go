@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -11,12 +12,17 @@ import (
 	"redrock/tests/harness"
 )
 
-const connections = 50
+const (
+	connections = 50
+	// anyCount is the count of traffic that only its time ends.
+	anyCount = math.MaxInt
+)
 
 // traffic is a number of requests and the way to check their replies. Neither
 // function should allocate: the generator shares the cores with the server.
 type traffic struct {
 	count int
+	lasts time.Duration // if set, no request is sent after this long
 	// request appends the i-th request. The ticket comes back with its reply.
 	request func(dst []byte, i int) (wire []byte, ticket uint64)
 	// check is given one whole reply in its wire form.
@@ -26,19 +32,20 @@ type traffic struct {
 // drive sends the traffic as redis-benchmark would: one thread, on which each
 // connection sends a pipeline whenever the one before has been answered.
 func (s *server) drive(t traffic, pipeline int) timing {
-	g := &generator{traffic: t, pipeline: pipeline, in: make([]byte, 0, mb), trips: make([]time.Duration, 0, t.count/pipeline+1)}
+	g := &generator{traffic: t, pipeline: pipeline, in: make([]byte, 0, mb), trips: make([]time.Duration, 0, min(t.count/pipeline+1, mb))}
 	defer g.close()
 	must(g.connect(s.Port))
-	start := time.Now()
+	g.began = time.Now()
 	must(g.run())
-	elapsed := time.Since(start)
+	elapsed := time.Since(g.began)
 	slices.Sort(g.trips)
-	return timing{perSecond: float64(t.count) / elapsed.Seconds(), p99: g.trips[len(g.trips)*99/100]}
+	return timing{perSecond: float64(g.count) / elapsed.Seconds(), p99: g.trips[len(g.trips)*99/100]}
 }
 
 type generator struct {
 	traffic
 	pipeline       int
+	began          time.Time
 	epoll          int
 	peers          []*peer
 	sent, answered int
@@ -182,6 +189,9 @@ func (g *generator) receive(p *peer) error {
 	if p.answered < len(p.tickets) {
 		return nil
 	}
-	g.trips = append(g.trips, time.Since(p.sentAt))
+	now := time.Now()
+	if g.trips = append(g.trips, now.Sub(p.sentAt)); g.lasts > 0 && now.Sub(g.began) > g.lasts {
+		g.count = g.sent
+	}
 	return g.send(p)
 }

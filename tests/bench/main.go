@@ -22,6 +22,7 @@ import (
 type group struct {
 	name, about string
 	alone       bool // it has no rounds on Redis
+	once        bool // it runs once, and has the servers take round.turns turns
 	optIn       bool // it runs only when named
 	run         func(*round)
 }
@@ -31,7 +32,7 @@ var groups = map[string]group{}
 func register(g group) { groups[g.name] = g }
 
 func main() {
-	only := flag.String("only", "", "groups to run, separated by commas (default: all but the opt-in ones)")
+	only := flag.String("only", "", "groups to run, separated by commas; tenth is all of tenth/... (default: all but the opt-in ones)")
 	rounds := flag.Int("rounds", 3, "rounds for each server; speeds are medians, bounds the worst")
 	scale := flag.Float64("scale", 1, "multiplies data sizes, request counts and memory limits; the targets are for 1")
 	plotPath := flag.String("plot", "", "an SVG file to draw the ratios in")
@@ -66,7 +67,7 @@ func usage() {
 		if groups[name].optIn {
 			note = " (opt-in)"
 		}
-		fmt.Fprintf(os.Stderr, "  %-12s %s%s\n", name, groups[name].about, note)
+		fmt.Fprintf(os.Stderr, "  %-15s %s%s\n", name, groups[name].about, note)
 	}
 }
 
@@ -77,11 +78,15 @@ func choose(only string) ([]group, error) {
 	}
 	var chosen []group
 	for _, name := range names {
-		g, ok := groups[name]
-		if !ok {
+		before := len(chosen)
+		for _, known := range slices.Sorted(maps.Keys(groups)) {
+			if known == name || strings.HasPrefix(known, name+"/") {
+				chosen = append(chosen, groups[known])
+			}
+		}
+		if len(chosen) == before {
 			return nil, fmt.Errorf("no group is named %q: -help lists them", name)
 		}
-		chosen = append(chosen, g)
 	}
 	return chosen, nil
 }
@@ -115,13 +120,17 @@ func runAll(chosen []group, rounds int, scale float64) (bars []bar, ok bool) {
 // runGroup alternates which server goes first.
 func runGroup(g group, rounds int, scale float64) (*results, error) {
 	kinds := []harness.Kind{harness.KindRedRock, harness.KindRedis}
-	if g.alone {
+	turns := rounds
+	if g.alone || g.once {
 		kinds = kinds[:1]
+	}
+	if g.once {
+		rounds = 1
 	}
 	all := new(results)
 	for range rounds {
 		for _, kind := range kinds {
-			r := &round{kind: kind, scale: scale, results: all}
+			r := &round{kind: kind, scale: scale, turns: turns, results: all}
 			if err := r.run(g.run); err != nil {
 				return all, fmt.Errorf("%v: %w", kind, err)
 			}

@@ -21,6 +21,7 @@ const (
 type round struct {
 	kind    harness.Kind
 	scale   float64
+	turns   int // for a group that runs once
 	results *results
 	servers []*server
 }
@@ -39,7 +40,12 @@ func (r *round) run(workloads func(*round)) (err error) {
 			if err != nil && !s.Running() && s.Wait() != nil {
 				err = fmt.Errorf("%w\n%s", err, s.Log())
 			}
-			s.conn.Close()
+			if s.conn != nil {
+				s.conn.Close()
+			}
+			if s.container != "" {
+				err = errors.Join(err, s.removeContainer())
+			}
 			err = errors.Join(err, s.Close())
 		}
 	}()
@@ -66,9 +72,10 @@ func (r *round) scaled(n int) int { return max(int(float64(n)*r.scale), 1) }
 // server is a running server and a connection to it.
 type server struct {
 	*harness.Process
-	round *round
-	conn  *harness.Conn
-	limit int // its maxrockmem, or 0
+	round     *round
+	conn      *harness.Conn
+	limit     int    // its maxrockmem, or 0
+	container string // its name, if it runs in one
 }
 
 // start starts the round's kind of server with flags that both kinds know.

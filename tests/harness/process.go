@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,6 +33,8 @@ type Process struct {
 	Env  []string // added to the environment, as NAME=value
 	Dir  string   // working directory, and the server's dir
 	Port int
+	// ServerPid, if set, is the server, when Binary only starts it in a container.
+	ServerPid int
 
 	home        string // holds the log and the first Dir
 	reservation io.Closer
@@ -81,7 +84,7 @@ func (p *Process) Addr() string { return net.JoinHostPort("127.0.0.1", p.PortTex
 func (p *Process) PortText() string { return strconv.Itoa(p.Port) }
 
 // Pid returns the process id of the latest start.
-func (p *Process) Pid() int { return p.run.cmd.Process.Pid }
+func (p *Process) Pid() int { return cmp.Or(p.ServerPid, p.run.cmd.Process.Pid) }
 
 func (p *Process) commandLine() []string {
 	if p.Bare {
@@ -238,6 +241,9 @@ func (p *Process) ResetPeakRSS() error {
 
 // DiskReads returns the bytes that the server has read past the page cache.
 func (p *Process) DiskReads() (int64, error) { return p.procNumber("io", "read_bytes:") }
+
+// WrittenBytes returns the bytes that the server has handed to write calls, to sockets too.
+func (p *Process) WrittenBytes() (int64, error) { return p.procNumber("io", "wchar:") }
 
 func (p *Process) statusBytes(field string) (int64, error) {
 	kilobytes, err := p.procNumber("status", field)
