@@ -70,6 +70,15 @@ func (t *Tier) Loaded(at part.Locator) []byte {
 	return nil
 }
 
+// LoadedValue returns the value of a cold entry that has been loaded ahead, only to be read.
+func (t *Tier) LoadedValue(e keyspace.Entry) (v value.Value, ok bool) {
+	if l := t.loads[e.Stored().ID]; l != nil && l.done && l.err == nil {
+		v, ok = l.value, true
+		v.Encoding = e.Encoding()
+	}
+	return v, ok
+}
+
 // Unreadable is the part that FetchPart last failed to read.
 func (t *Tier) Unreadable() part.Locator { return t.unreadable }
 

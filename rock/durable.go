@@ -37,9 +37,8 @@ const (
 // commit costs one sync. Later ones skip it, so bulk data is written once, and
 // the next commit then flushes the memtables.
 type durable struct {
-	last   commit
-	note   note
-	strict bool // there is no note to tell damage from a power cut's torn writes
+	last commit
+	note note
 
 	logged   atomic.Int64 // bytes since the last commit
 	unlogged atomic.Bool  // a memtable may hold records that the log lacks
@@ -98,7 +97,6 @@ func (s *Store) findLastCommit() (err error) {
 	if d.note, err = readNote(s.folder.path); err != nil {
 		return err
 	}
-	d.strict = d.note.blank
 	if d.note.exists {
 		o := s.opening([]string{noteName})
 		o.readOnly = true

@@ -111,6 +111,12 @@ func (s *Store) openToWrite() (*database, error) {
 	if err := f.mark(); err != nil {
 		return nil, ioError(err)
 	}
+	// What is written from here on may be torn by a power cut, which only a note can tell from damage.
+	if d := s.durable; d != nil && d.note.blank {
+		if err := d.note.write(f.path, d.last.serial, true); err != nil {
+			return nil, err
+		}
+	}
 	before, err := f.contents()
 	if err != nil {
 		return nil, ioError(err)

@@ -34,7 +34,8 @@ func HasCommit(dir string) bool {
 
 type note struct {
 	exists bool
-	// blank is a note from before commits had serial numbers.
+	// blank is a note from before commits had serial numbers. It cannot tell damage
+	// from a power cut's torn writes.
 	blank  bool
 	serial uint64
 }

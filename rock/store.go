@@ -89,7 +89,7 @@ func (s *Store) opening(files []string) opening {
 	create := !slices.ContainsFunc(files, func(name string) bool { return strings.HasSuffix(name, tableSuffix) })
 	if d := s.durable; d != nil {
 		o.settings += durableSettings
-		o.durable, o.strict = true, d.strict
+		o.durable, o.strict = true, d.note.blank
 		create = create && !slices.Contains(files, noteName)
 	}
 	o.settings += fmt.Sprint(";create_if_missing=", create)

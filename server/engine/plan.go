@@ -83,8 +83,8 @@ func (p *Plan) Keys() []KeyRef {
 	return p.refs
 }
 
-// Load asks for the value of a key. If it is in memory already, Load returns it,
-// only to be read, so that its parts can be named.
+// Load asks for the value of a key. If it is in memory already, or has been loaded
+// for this command, Load returns it, only to be read, so that parts can be named.
 func (p *Plan) Load(key []byte) (v value.Value, inMemory bool) {
 	e := p.Engine
 	k := e.Keyspace.Key(key)
@@ -98,6 +98,9 @@ func (p *Plan) Load(key []byte) (v value.Value, inMemory bool) {
 		return e.Keyspace.Value(entry), true
 	case !p.full():
 		p.want(entry.Stored(), false, e.LoadedSize(entry))
+		if p.Client.ticket.Retrying() {
+			return e.Tier.LoadedValue(entry)
+		}
 	}
 	return v, false
 }

@@ -1,10 +1,12 @@
 package nds
 
 import (
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"redrock/internal/diskspace"
+	"redrock/internal/keyspace"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
@@ -64,11 +66,7 @@ func (n *NDS) checkRewrites(c *engine.Call) error {
 	}
 	for _, key := range c.Keys() {
 		entry := c.DB().Find(n.e.Keyspace.Key(c.Args[key.Index]))
-		// A command that changes a string may as well replace or delete it.
-		if key.Flags&engine.RW == 0 || !entry.Exists() || entry.Type() == value.TypeString {
-			continue
-		}
-		if int64(entry.Stored().Size) > max(bigValue, n.room.free.Load()) {
+		if key.Flags&engine.RW != 0 && entry.Exists() && n.mayRewrite(c, entry, max(bigValue, n.room.free.Load())) {
 			return errNoRoomToRewrite
 		}
 	}
@@ -83,4 +81,31 @@ func (n *NDS) claimRoom(c *engine.Call) error {
 	}
 	r.accepted += size
 	return nil
+}
+
+// mayRewrite reports whether a command may change more than so many bytes of a value.
+func (n *NDS) mayRewrite(c *engine.Call, entry keyspace.Entry, bytes int64) bool {
+	ks := n.e.Keyspace
+	if !ks.Parted(entry) {
+		// A command that changes a string may as well replace or delete it.
+		return entry.Type() != value.TypeString && int64(entry.Stored().Size) > bytes
+	}
+	v := ks.Value(entry)
+	if !value.AsCollection(&v, nil).Paged() || !scatters(c) {
+		return false
+	}
+	for ref := range v.Object.(value.Parted).EachPart {
+		if bytes -= int64(ks.Parts.Len(ref)); bytes < 0 {
+			break
+		}
+	}
+	return bytes < 0
+}
+
+// scatters reports whether a command may change elements on any number of pages.
+func scatters(c *engine.Call) bool {
+	const fewArguments = 64
+	name := c.Command.Name
+	counted := strings.HasSuffix(name, "zmpop") || len(c.Args) > 2 && (name == "spop" || strings.HasPrefix(name, "zpop"))
+	return counted || strings.HasPrefix(name, "zremrange") || len(c.Args) > fewArguments
 }

@@ -131,7 +131,7 @@ func TestSyncRefusesAChangeThatWouldHoldUpEveryReply(t *testing.T) {
 		fillFlushed(c, 500)
 		takeTheRest(t, s)
 		c.Await("SET absent value XX", "(error) OOM ...") // changes nothing until the server has noticed
-		c.Expect("SPOP big", "(error) OOM ...Delete whole keys...")
+		c.Expect("SPOP big 100", "(error) OOM ...Delete whole keys...")
 		deleteKeys(c, 0, 500)
 		c.Must("DEL", "big")
 		c.Await("SET a b", "OK")
