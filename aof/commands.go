@@ -113,8 +113,7 @@ func (w *CommandWriter) Value(key rdb.Key, v *value.Value) error {
 	case value.TypeStream:
 		w.stream(value.AsStream(v))
 	default:
-		w.open("SET", 1)
-		w.bulk(v.Bytes)
+		w.text(v)
 	}
 	if key.ExpireAt != rdb.Absent {
 		w.open("PEXPIREAT", 1)
@@ -144,6 +143,22 @@ func (w *CommandWriter) element(args ...[]byte) {
 	for _, arg := range args {
 		w.bulk(arg)
 	}
+}
+
+// text writes a long string a chunk at a time, as a replay holds each command whole.
+func (w *CommandWriter) text(v *value.Value) {
+	verb, s := "SET", value.AsString(v).From(w.parts)
+	if !s.Chunked() {
+		w.open(verb, 1)
+		w.bulk(v.Bytes)
+		return
+	}
+	w.fail(s.Walk(0, s.Len(), func(piece []byte) bool {
+		w.open(verb, 1)
+		w.bulk(piece)
+		verb = "APPEND"
+		return w.err == nil
+	}))
 }
 
 func (w *CommandWriter) list(v *value.Value) {

@@ -27,11 +27,7 @@ func (t *Tier) Fetch(db *keyspace.DB, k keyspace.Key, e keyspace.Entry, stamp ui
 		return v, e, nil
 	}
 	if e = db.Warm(k, e, &v); e.Boxed() {
-		if v.Object == nil {
-			t.ks.Lend(e) // an earlier reply may refer to the record
-		}
 		t.unlist(l)
-		t.welcomeGuest(db, e)
 	}
 	t.Full()
 	return t.ks.Value(e), e, nil

@@ -56,7 +56,6 @@ func (t *Tier) EvictBytes(want int64, expired func() bool, done func(Result)) {
 		if so.Freed >= want || expired() {
 			return false
 		}
-		t.guest = guest{}
 		t.pick(b, min(want-so.Freed, batchSize))
 		return len(b.victims) > 0
 	}})

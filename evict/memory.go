@@ -6,7 +6,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"redrock/internal/keyspace"
 	"redrock/internal/nudge"
 	"redrock/internal/resp"
 )
@@ -32,7 +31,6 @@ const (
 	maxCache = 8 << 20
 	// maxHeadroom bounds the gap between starting to evict and holding writers.
 	maxHeadroom = 8 << 20
-	guestStay   = 2 * time.Second
 )
 
 type memory struct {
@@ -41,18 +39,9 @@ type memory struct {
 	peak     int64
 	lent     int64 // to the store
 	keysOver bool
-	guest    guest
 
 	held      []*Ticket // writers that wait for room
 	heldSince time.Time
-}
-
-// A guest is a value in use that is too large for the cache. It is allowed on
-// top of the limit, because the alternative is to reload it for every command.
-type guest struct {
-	name []byte
-	db   int
-	size int64
 }
 
 // Charge counts memory against the limit; a negative size gives it back.
@@ -89,13 +78,13 @@ func (t *Tier) budget() int64 {
 	if s.MaxMemory > 0 {
 		budget = min(budget, max(s.MaxMemory-s.MaxMemory/64-fixed, minCache))
 	}
-	return budget + t.guest.size
+	return budget
 }
 
 // excess is how far values are above the mark at which the sweeper starts.
 func (t *Tier) excess() int64 {
 	budget := t.budget()
-	return t.ks.MovableBytes() - budget + headroom(budget-t.guest.size)
+	return t.ks.MovableBytes() - budget + headroom(budget)
 }
 
 func headroom(budget int64) int64 { return min(budget/8, maxHeadroom) }
@@ -105,7 +94,7 @@ func headroom(budget int64) int64 { return min(budget/8, maxHeadroom) }
 func (t *Tier) Full() bool {
 	budget := t.budget()
 	over := t.ks.MovableBytes() - budget
-	if !t.sweeping && over+headroom(budget-t.guest.size) > 0 {
+	if !t.sweeping && over+headroom(budget) > 0 {
 		t.sweeping = true
 		nudge.Send(t.kick)
 	}
@@ -175,25 +164,4 @@ func (t *Tier) reviewLoan() {
 	lent := t.store.Lend(min(s.Limit, cmp.Or(s.MaxMemory, s.Limit)) / 8)
 	t.Charge(ForOther, lent-t.lent)
 	t.lent = lent
-}
-
-func (t *Tier) welcomeGuest(db *keyspace.DB, e keyspace.Entry) {
-	if size := t.ks.Footprint(e); size > maxCache/2 && size > (t.budget()-t.guest.size)/2 {
-		t.guest = guest{name: append([]byte{}, e.Key()...), db: db.ID(), size: size}
-	}
-}
-
-func (t *Tier) guestEntry() keyspace.Entry {
-	if t.guest.name == nil {
-		return keyspace.Entry{}
-	}
-	return t.ks.DB(t.guest.db).Find(t.ks.Key(t.guest.name))
-}
-
-func (t *Tier) reviewGuest() {
-	if e := t.guestEntry(); e.Exists() && e.Boxed() && t.ks.Clock.Idle(e.Stamp()) < guestStay {
-		t.guest.size = t.ks.Footprint(e)
-	} else {
-		t.guest = guest{}
-	}
 }

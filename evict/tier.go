@@ -104,7 +104,6 @@ func (t *Tier) Store() *rock.Store { return t.store }
 // Tick does the periodic work.
 func (t *Tier) Tick() {
 	t.peak = max(t.peak, t.Used())
-	t.reviewGuest()
 	t.reviewLoan()
 	t.reviewKeysOverLimit()
 	t.releaseWriters()

@@ -24,8 +24,7 @@ type picker struct {
 	parts   []part.Ref
 	ranks   []uint64 // coldness above the candidate's position, the coldest first
 
-	guest keyspace.Entry
-	want  int64
+	want int64
 
 	// cutoff is the stamp of the warmest victim of the last pick. A value that
 	// is read from disk is kept only if it has been used since.
@@ -37,7 +36,7 @@ type picker struct {
 // dismissed parts, or else one sample, do not yield as much.
 func (t *Tier) pick(b *batch, want int64) {
 	ks, p := t.ks, &t.picker
-	p.want, p.guest = want, t.guestEntry()
+	p.want = want
 	for ref := range ks.Parts.TakeDismissed {
 		if b.addPart(ref, ks.Parts.State(ref)); p.satisfied(b) {
 			break
@@ -107,7 +106,7 @@ func (t *Tier) takeColdest(b *batch) []uint64 {
 }
 
 func (t *Tier) mayTake(e keyspace.Entry) bool {
-	return !e.Writing() && e != t.picker.guest && !t.awaited(e)
+	return !e.Writing() && !t.awaited(e)
 }
 
 // takeMoreParts draws a share of the parts, and takes those that are as cold as

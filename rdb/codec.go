@@ -124,7 +124,7 @@ func (e *Encoder) Value(v *value.Value) {
 func (d *Decoder) Value(kind Kind) value.Value {
 	var v value.Value
 	if kind == KindString {
-		v = value.NewString(d.String())
+		v = d.stringValue()
 	} else if d.checkKind(kind) {
 		v = codecByKind[kind].decode(d, kind)
 	}

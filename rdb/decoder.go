@@ -207,8 +207,10 @@ func (d *Decoder) bounded(n uint64) int {
 
 // String reads a string in any of its forms. The bytes must not be changed,
 // and are valid until the next read.
-func (d *Decoder) String() []byte {
-	switch first := d.Byte(); first {
+func (d *Decoder) String() []byte { return d.stringAfter(d.Byte()) }
+
+func (d *Decoder) stringAfter(first byte) []byte {
+	switch first {
 	case stringInt8:
 		return d.spell(int64(int8(d.Byte())))
 	case stringInt16:
@@ -216,7 +218,7 @@ func (d *Decoder) String() []byte {
 	case stringInt32:
 		return d.spell(int64(int32(binary.LittleEndian.Uint32(d.fixed(4)))))
 	case stringLZF:
-		return d.compressedString()
+		return d.decompressed(d.Count(), d.Length())
 	default:
 		return d.Raw(d.bounded(d.lengthAfter(first)))
 	}
@@ -230,8 +232,7 @@ func (d *Decoder) spell(n int64) []byte {
 	return d.scratch
 }
 
-func (d *Decoder) compressedString() []byte {
-	packedSize, size := d.Count(), d.Length()
+func (d *Decoder) decompressed(packedSize int, size uint64) []byte {
 	packed := d.Raw(packedSize)
 	if d.err != nil {
 		return nil

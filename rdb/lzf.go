@@ -92,12 +92,21 @@ func decompress(buf, packed []byte, size uint64) ([]byte, error) {
 	if size == 0 || size > uint64(len(packed))*lzfMaxRatio {
 		return nil, errBadLZF
 	}
-	out, end := slices.Grow(buf[:0], int(size))[:size], 0
+	out := slices.Grow(buf[:0], int(size))[:size]
+	if end, rest := expand(out, 0, packed); end != len(out) || len(rest) > 0 {
+		return nil, errBadLZF
+	}
+	return out, nil
+}
+
+// expand adds to the output in out[:end]. It stops at the first item that is
+// incomplete, does not fit or is invalid, and returns the new end and what is left.
+func expand(out []byte, end int, packed []byte) (_ int, rest []byte) {
 	for len(packed) > 0 {
 		control := int(packed[0])
 		if control < lzfMaxLiteral {
 			if control+2 > len(packed) || end+control+1 > len(out) {
-				return nil, errBadLZF
+				break
 			}
 			end += copy(out[end:], packed[1:control+2])
 			packed = packed[control+2:]
@@ -108,19 +117,16 @@ func decompress(buf, packed []byte, size uint64) ([]byte, error) {
 			length, last = length+int(packed[1]), 2
 		}
 		if last >= len(packed) {
-			return nil, errBadLZF
+			break
 		}
 		from := end - ((control&0x1f)<<8 | int(packed[last])) - 1
 		if from < 0 || end+length > len(out) {
-			return nil, errBadLZF
+			break
 		}
 		for stop := end + length; end < stop; {
 			end += copy(out[end:stop], out[from:end])
 		}
 		packed = packed[last+1:]
 	}
-	if end != len(out) {
-		return nil, errBadLZF
-	}
-	return out, nil
+	return end, packed
 }

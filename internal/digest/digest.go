@@ -7,6 +7,8 @@ import (
 	"crypto/subtle"
 	"encoding/binary"
 	"encoding/hex"
+
+	"redrock/internal/value"
 )
 
 // Sum is a running digest. The zero Sum is the digest of nothing.
@@ -21,8 +23,23 @@ func (s *Sum) merge(other Sum) { subtle.XORBytes(s[:], s[:], other[:]) }
 
 // Mix adds data in such a way that the order of additions matters.
 func (s *Sum) Mix(data []byte) {
-	s.Xor(data)
+	s.mixSum(sha1.Sum(data)) //nolint:gosec // See the import.
+}
+
+func (s *Sum) mixSum(other Sum) {
+	s.merge(other)
 	*s = sha1.Sum(s[:]) //nolint:gosec // See the import.
+}
+
+// addString is Mix for a string that may be in chunks.
+func (s *Sum) addString(text value.String) error {
+	hash := sha1.New() //nolint:gosec // See the import.
+	err := text.Walk(0, text.Len(), func(piece []byte) bool {
+		hash.Write(piece)
+		return true
+	})
+	s.mixSum(Sum(hash.Sum(nil)))
+	return err
 }
 
 // XorPair adds a field and its value, or a member and its score, as one

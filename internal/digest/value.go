@@ -57,7 +57,7 @@ func (s *Sum) AddValue(v *value.Value, expires bool, parts part.Source) (err err
 	case value.TypeStream:
 		err = s.addStream(v, parts)
 	default:
-		s.Mix(v.Bytes)
+		err = s.addString(value.AsString(v).From(parts))
 	}
 	if expires {
 		s.Xor([]byte("!!expire!!"))

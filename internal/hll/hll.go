@@ -15,18 +15,20 @@ const (
 	// RegisterCount is the number of registers in a sketch.
 	RegisterCount = 1 << indexBits
 
+	// HeaderSize is the length of what precedes the registers.
+	HeaderSize = 16
+
 	// The header is the magic, the encoding, three spare bytes and the cached
 	// count, whose top bit says that it is stale.
 	magic      = "HYLL"
 	encodingAt = 4
 	cacheAt    = 8
-	headerSize = 16
 	staleBit   = 0x80
 
 	encodingDense  = 0
 	encodingSparse = 1
 
-	denseSize = headerSize + RegisterCount*registerBits/8
+	denseSize = HeaderSize + RegisterCount*registerBits/8
 )
 
 // ErrCorrupt is returned for a sparse sketch whose runs do not cover exactly
@@ -42,16 +44,16 @@ type Registers [RegisterCount]uint8
 
 // New returns an empty sketch in the storage of buf, which may be nil.
 func New(buf []byte) Sketch {
-	header := [headerSize]byte{encodingAt: encodingSparse}
+	header := [HeaderSize]byte{encodingAt: encodingSparse}
 	copy(header[:], magic)
 	return appendRun(append(buf[:0], header[:]...), 0, RegisterCount)
 }
 
-// Parse reports whether a string has the header, and if dense the size, of a sketch.
-func Parse(data []byte) (Sketch, bool) {
-	ok := len(data) >= headerSize && string(data[:len(magic)]) == magic &&
-		(data[encodingAt] == encodingSparse || data[encodingAt] == encodingDense && len(data) == denseSize)
-	return data, ok
+// Valid reports whether a string of a length, which begins with header, has the
+// header and, if dense, the size of a sketch.
+func Valid(header []byte, length int) bool {
+	return length >= HeaderSize && string(header[:len(magic)]) == magic &&
+		(header[encodingAt] == encodingSparse || header[encodingAt] == encodingDense && length == denseSize)
 }
 
 // Dense reports whether every register is stored, as opposed to runs of them.
@@ -59,14 +61,14 @@ func (s Sketch) Dense() bool { return s[encodingAt] == encodingDense }
 
 // Cached returns the count that the header remembers, if it is current.
 func (s Sketch) Cached() (count uint64, ok bool) {
-	return binary.LittleEndian.Uint64(s[cacheAt:]), s[headerSize-1]&staleBit == 0
+	return binary.LittleEndian.Uint64(s[cacheAt:]), s[HeaderSize-1]&staleBit == 0
 }
 
 // SetCached remembers a count in the header.
 func (s Sketch) SetCached(count uint64) { binary.LittleEndian.PutUint64(s[cacheAt:], count) }
 
 // Invalidate marks the remembered count as stale.
-func (s Sketch) Invalidate() { s[headerSize-1] |= staleBit }
+func (s Sketch) Invalidate() { s[HeaderSize-1] |= staleBit }
 
 // Add records an element and reports whether a register rose. A sparse sketch
 // that would grow past sparseMax bytes becomes dense.
@@ -106,7 +108,7 @@ func (s Sketch) raise(index int, rank uint8, sparseMax int) (_ Sketch, changed b
 // MergeInto raises each of the registers to at least its value in the sketch.
 func (s Sketch) MergeInto(union *Registers) error {
 	if s.Dense() {
-		for index, body := 0, s[headerSize:]; index < RegisterCount; index, body = index+4, body[3:] {
+		for index, body := 0, s[HeaderSize:]; index < RegisterCount; index, body = index+4, body[3:] {
 			group := uint32(body[0]) | uint32(body[1])<<8 | uint32(body[2])<<16
 			for i := range 4 {
 				union[index+i] = max(union[index+i], uint8(group>>(i*registerBits))&registerMax)
@@ -115,7 +117,7 @@ func (s Sketch) MergeInto(union *Registers) error {
 		return nil
 	}
 	index := 0
-	for at := headerSize; at < len(s); {
+	for at := HeaderSize; at < len(s); {
 		r := s.runAt(at)
 		if index+r.length > RegisterCount {
 			return ErrCorrupt
@@ -149,7 +151,7 @@ func (s Sketch) ToDense() (Sketch, error) {
 	if err := s.MergeInto(&registers); err != nil {
 		return s, err
 	}
-	s = append(s[:headerSize], make([]byte, denseSize-headerSize)...)
+	s = append(s[:HeaderSize], make([]byte, denseSize-HeaderSize)...)
 	s[encodingAt] = encodingDense
 	for index, rank := range &registers {
 		if rank > 0 {
@@ -161,7 +163,7 @@ func (s Sketch) ToDense() (Sketch, error) {
 
 // Dense registers are packed from the low bit of each byte upward.
 func (s Sketch) register(index int) uint8 {
-	at, shift := headerSize+index*registerBits/8, index*registerBits%8
+	at, shift := HeaderSize+index*registerBits/8, index*registerBits%8
 	rank := s[at] >> shift
 	if shift+registerBits > 8 {
 		rank |= s[at+1] << (8 - shift)
@@ -170,7 +172,7 @@ func (s Sketch) register(index int) uint8 {
 }
 
 func (s Sketch) setRegister(index int, rank uint8) {
-	at, shift := headerSize+index*registerBits/8, index*registerBits%8
+	at, shift := HeaderSize+index*registerBits/8, index*registerBits%8
 	s[at] = s[at]&^(registerMax<<shift) | rank<<shift
 	if shift+registerBits > 8 {
 		s[at+1] = s[at+1]&^(registerMax>>(8-shift)) | rank>>(8-shift)

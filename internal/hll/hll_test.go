@@ -59,11 +59,11 @@ func TestAUnionEqualsTheSketchOfAllElements(t *testing.T) {
 func TestDamageIsDetected(t *testing.T) {
 	good := string(sketchOf(t, 0, 20))
 	for _, text := range []string{"", good[:15], "HYLX" + good[4:], "HYLL\x02" + good[5:], "HYLL\x00" + good[5:]} {
-		if _, ok := Parse([]byte(text)); ok {
+		if Valid([]byte(text), len(text)) {
 			t.Errorf("%q passes as a sketch", text)
 		}
 	}
-	for _, text := range []string{good[:headerSize], good[:len(good)-1], good + "hello", good + "\x83"} {
+	for _, text := range []string{good[:HeaderSize], good[:len(good)-1], good + "hello", good + "\x83"} {
 		_, countErr := Sketch(text).Count()
 		_, denseErr := Sketch(text).ToDense()
 		if !errors.Is(countErr, ErrCorrupt) || !errors.Is(denseErr, ErrCorrupt) {

@@ -58,7 +58,7 @@ func (s Sketch) raiseSparse(index int, rank uint8, sparseMax int) (Sketch, bool,
 	if rank > sparseRankMax {
 		return s.promote(index, rank)
 	}
-	for at, previous, first := headerSize, headerSize, 0; at < len(s); {
+	for at, previous, first := HeaderSize, HeaderSize, 0; at < len(s); {
 		r := s.runAt(at)
 		if first+r.length <= index {
 			at, previous, first = at+r.size, at, first+r.length
@@ -106,7 +106,7 @@ func (s Sketch) joinRuns(at int) Sketch {
 // Runs spells out the runs of a sparse sketch, as PFDEBUG DECODE shows them.
 func (s Sketch) Runs() string {
 	var text strings.Builder
-	for at := headerSize; at < len(s); {
+	for at := HeaderSize; at < len(s); {
 		r := s.runAt(at)
 		switch {
 		case r.rank > 0:

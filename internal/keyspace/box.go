@@ -21,8 +21,7 @@ type box struct {
 	orphan  bool  // no entry holds it, so no eviction can free it
 	parted  bool
 	byField bool // it is a value.Hash.ByField
-	table   bool // it is any other paged collection
-	lent    bool // the bytes went into a reply, and must never change again
+	table   bool // it is any other paged collection, or a string in chunks
 }
 
 const (
@@ -61,7 +60,7 @@ func (bs *boxes) add(v *value.Value) (id boxID) {
 	if _, b.parted = v.Object.(value.Parted); b.parted {
 		held := value.Value{Object: v.Object}
 		b.byField = value.AsHash(&held, nil).ByField()
-		b.table = !b.byField && value.AsCollection(&held, nil).Paged()
+		b.table = !b.byField && value.AsCollection(&held, nil).Paged() || value.AsString(&held).Chunked()
 		bs.count(b, 1)
 	}
 	bs.recount(b)
@@ -76,8 +75,8 @@ func (bs *boxes) count(b *box, n int) {
 	}
 }
 
-// Tables counts the paged sets, hashes and sorted sets that have a page in memory
-// and those that have none. It looks at the first pages of a sample of them, so
+// Tables counts the paged sets, hashes, sorted sets and strings that have a page in
+// memory and those that have none. It looks at the first pages of a sample of them, so
 // with many it is an estimate.
 func (ks *Keyspace) Tables() (hot, cold int) {
 	const sampleBoxes, samplePages = 2048, 64
@@ -141,7 +140,7 @@ func (bs *boxes) release(id boxID) {
 // private returns a box with the same value that its holder may change.
 func (bs *boxes) private(id boxID, typ value.Type) boxID {
 	b := bs.at(id)
-	if b.holders == 1 && !b.lent {
+	if b.holders == 1 {
 		return id
 	}
 	v := value.Value{Type: typ, Bytes: bytes.Clone(b.bytes)}
@@ -184,10 +183,3 @@ func (ks *Keyspace) Release(s Shared) {
 
 // Boxed reports whether the value is on the Go heap.
 func (e Entry) Boxed() bool { return e.has(boxedFlag) }
-
-// Lend promises that the bytes of a boxed value will never change, so that a
-// reply can refer to them instead of copying them.
-func (ks *Keyspace) Lend(e Entry) {
-	_, at := e.locate()
-	ks.boxes.at(e.boxAt(at)).lent = true
-}

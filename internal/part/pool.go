@@ -116,6 +116,9 @@ func (p *Pool) Read(ref Ref) ([]byte, error) {
 	return data, err
 }
 
+// Touch counts a use of a part that is read through another Source.
+func (p *Pool) Touch(ref Ref) { p.touch(p.at(ref)) }
+
 // Hold brings a part into memory. Reading or editing it then cannot fail until
 // the command ends or calls Shed.
 func (p *Pool) Hold(ref Ref) error {

@@ -13,8 +13,6 @@ const (
 	chunkSize = 64 << 10
 	// headerRoom fits a type byte, a 64-bit number and a line end.
 	headerRoom = 24
-	// LendSize is the length from which BulkLent beats Bulk.
-	LendSize = chunkSize
 )
 
 // A chunk is a run of reply bytes, in a borrowed buffer unless it is foreign or

@@ -56,9 +56,9 @@ func (e Encoding) String() string {
 	}[e]
 }
 
-// Value is the content of one key. A string or a small collection is packed
-// into Bytes, in the layout that RDB files use. A large collection is an
-// Object, and Bytes is nil.
+// Value is the content of one key. A small value is packed into Bytes, in the
+// layout that RDB files use. A large collection or a long string is an Object,
+// and Bytes is nil.
 //
 // Code that changes a Value treats Bytes as its own slice, and may append to
 // it or replace it by an Object. The keyspace stores the result.
@@ -69,7 +69,7 @@ type Value struct {
 	Encoding Encoding
 }
 
-// Object is a large collection on the Go heap.
+// Object is a large value on the Go heap.
 type Object interface {
 	// Len is the number of elements.
 	Len() int
@@ -113,15 +113,6 @@ func NewString(text []byte) Value {
 		}
 	}
 	return v
-}
-
-// Pad makes a string, or a value of type None, a raw string of at least that
-// length, by adding zeros.
-func (v *Value) Pad(length int) {
-	v.Type, v.Encoding = TypeString, Raw
-	if length > len(v.Bytes) {
-		v.Bytes = append(v.Bytes, make([]byte, length-len(v.Bytes))...)
-	}
 }
 
 // Len is the number of bytes of a string, or of elements of a collection.

@@ -6,6 +6,7 @@ import (
 	"redrock/internal/bitmap"
 	"redrock/internal/number"
 	"redrock/internal/resp"
+	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
@@ -26,46 +27,129 @@ type bitfieldOp struct {
 	overflow bitmap.Overflow
 }
 
+// span returns the offsets between which the field lies.
+func (op bitfieldOp) span() (from, to int) { return int(op.Offset >> 3), int(op.End()) }
+
+// bitfieldReach is the length that the writes among some operations need.
+func bitfieldReach(ops []bitfieldOp) (length int) {
+	for _, op := range ops {
+		if op.verb != bitfieldGet {
+			length = max(length, int(op.End()))
+		}
+	}
+	return length
+}
+
+func bitfieldNeeds(p *engine.Plan) {
+	s := planString(p, p.Args[1])
+	if !s.Chunked() {
+		return
+	}
+	var scratch [8]bitfieldOp
+	ops, err := parseBitfield(p.Arguments(), scratch[:0])
+	if err != nil {
+		return
+	}
+	s.PartsToWrite(s.Len(), bitfieldReach(ops), p.Part)
+	for _, op := range ops {
+		if !wantParts(p, s.Parts(op.span())) {
+			return
+		}
+	}
+}
+
 func bitfield(c *Call) error {
 	var scratch [8]bitfieldOp
 	ops, err := parseBitfield(c, scratch[:0])
 	if err != nil {
 		return err
 	}
-	var length int64 // that the writes need
-	for _, op := range ops {
-		if op.verb != bitfieldGet {
-			length = max(length, op.End())
-		}
-	}
-	var data []byte
-	grown := false
-	switch {
+	c.Reply.Array(len(ops))
+	switch length := bitfieldReach(ops); {
 	case length == 0:
-		data, _, err = readBits(c, c.Args[1])
+		return readFields(c, ops)
 	case c.Command.Flags&readOnly != 0:
-		err = engine.Error("ERR BITFIELD_RO only supports the GET subcommand")
+		return engine.Error("ERR BITFIELD_RO only supports the GET subcommand")
 	default:
-		data, grown, err = writeBits(c, length)
+		return writeFields(c, ops, length)
+	}
+}
+
+func readFields(c *Call, ops []bitfieldOp) error {
+	s, _, err := readBits(c, c.Args[1])
+	var window fieldWindow
+	for i := 0; i < len(ops) && err == nil; i++ {
+		var data []byte
+		data, err = window.read(s, ops[i])
+		ops[i].apply(data, c.Reply)
+	}
+	return err
+}
+
+// A fieldWindow holds a copy of the bytes that one field lies in.
+type fieldWindow [9]byte
+
+func (w *fieldWindow) read(s value.String, op bitfieldOp) ([]byte, error) {
+	from, to := op.span()
+	return w[:to-from], s.ReadAt(w[:to-from], from)
+}
+
+// maxHeldFields is how many fields have their chunks in memory together.
+const maxHeldFields = 64
+
+func writeFields(c *Call, ops []bitfieldOp, length int) error {
+	v, editor, grows, err := writeBits(c, length)
+	if err != nil {
+		return err
+	}
+	changes := 0
+	// A batch first gets all its chunks, so it fails before its first change or not at all.
+	applyBatch := func(ops []bitfieldOp) error {
+		for _, op := range ops {
+			if err := editor.Hold(op.span()); err != nil {
+				return err
+			}
+		}
+		err := editor.Pad(length)
+		var window fieldWindow
+		for i := 0; i < len(ops) && err == nil; i++ {
+			var data []byte
+			if data, err = window.read(value.AsString(v), ops[i]); err != nil {
+				break
+			}
+			stored, differs := ops[i].apply(data, c.Reply)
+			if differs {
+				err = editor.WriteAt(data, int(ops[i].Offset>>3))
+			}
+			if differs || stored && grows {
+				changes++
+			}
+		}
+		return err
+	}
+	if len(ops) <= maxHeldFields {
+		err = applyBatch(ops)
+	} else {
+		err = editor.Atomically(func() (err error) {
+			for i := 0; i < len(ops) && err == nil; i += maxHeldFields {
+				err = applyBatch(ops[i:min(i+maxHeldFields, len(ops))])
+				c.Env().Parts.Shed()
+			}
+			return err
+		})
 	}
 	if err != nil {
 		return err
 	}
-	c.Reply.Array(len(ops))
-	changes := 0
-	for _, op := range ops {
-		if stored, differs := op.apply(data, c.Reply); differs || stored && grown {
-			changes++
-		}
-	}
-	if elementsChanged(c, c.Args[1], changes, "setbit"); changes == 0 && grown {
+	if elementsChanged(c, c.Args[1], changes, "setbit"); changes == 0 && grows {
 		c.Changed(c.Args[1], "")
 	}
 	return nil
 }
 
-// apply carries out one operation and adds its result to the reply.
+// apply carries out one operation on its window, and adds the result to the reply.
 func (op bitfieldOp) apply(data []byte, w *resp.Writer) (stored, differs bool) {
+	op.Offset &= 7
 	old := op.Get(data)
 	result, next := old, old
 	switch op.verb {

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"bytes"
 	"math/rand/v2"
 
 	"redrock/internal/hll"
@@ -16,37 +17,61 @@ const (
 func hyperLogLogCommands() []engine.Command {
 	return []engine.Command{
 		{
-			Name: "pfadd", Arity: -2, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: engine.FirstValue, Run: pfadd,
+			Name: "pfadd", Arity: -2, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: sketchNeeds, Run: pfadd,
 			Summary: "Records elements in a HyperLogLog.",
 		},
 		{
 			Name: "pfcount", Arity: -2, Flags: readOnly | engine.MayReplicate, Keys: engine.KeyRange(1, -1, 1, rw|accesses),
-			Needs: engine.Values, Run: pfcount,
+			Needs: sketchNeeds, Run: pfcount,
 			Summary: "Estimates how many different elements the HyperLogLogs have seen.",
 		},
 		{
-			Name: "pfmerge", Arity: -2, Flags: write | denyOOM, Needs: engine.Values, Run: pfmerge,
+			Name: "pfmerge", Arity: -2, Flags: write | denyOOM, Needs: sketchNeeds, Run: pfmerge,
 			Keys:    engine.Key(1, rw|accesses|inserts).And(engine.KeyRange(2, -1, 1, ro|accesses)),
 			Summary: "Adds to a HyperLogLog all that others have seen.",
 		},
 		{
-			Name: "pfdebug", Arity: 3, Flags: write | denyOOM | engine.Admin, Keys: engine.Key(2, rw|accesses), Needs: engine.Values, Run: pfdebug,
+			Name: "pfdebug", Arity: 3, Flags: write | denyOOM | engine.Admin, Keys: engine.Key(2, rw|accesses), Needs: sketchNeeds, Run: pfdebug,
 			Summary: "Shows the inside of a HyperLogLog (GETREG, DECODE, ENCODING), or makes it dense (TODENSE).",
 		},
 		{Name: "pfselftest", Arity: 1, Flags: engine.Admin, Run: pfselftest, Summary: "Checks the storage and the accuracy of HyperLogLogs."},
 	}
 }
 
+// sketchNeeds asks for strings that are short enough to be sketches, and for the
+// header of the others.
+func sketchNeeds(p *engine.Plan) {
+	for _, key := range p.Keys() {
+		if s := planString(p, p.Args[key.Index]); s.Len() > value.MaxEdited {
+			wantParts(p, s.Parts(0, hll.HeaderSize))
+		} else if s.Chunked() {
+			wantParts(p, s.Parts(0, s.Len()))
+		}
+	}
+}
+
 // sketchOf returns the sketch in a string that was just looked up, or nil if
-// there is no string.
+// there is no string. It is a copy if the string may not be changed in place.
 func sketchOf(v *value.Value, err error) (hll.Sketch, error) {
 	if err != nil || v == nil || v.Type == value.None {
 		return nil, err
 	}
-	if sketch, ok := hll.Parse(v.Bytes); ok {
-		return sketch, nil
+	s := value.AsString(v)
+	var header [hll.HeaderSize]byte
+	if err := s.ReadAt(header[:], 0); err != nil {
+		return nil, err
 	}
-	return nil, errNotSketch
+	switch {
+	case !hll.Valid(header[:], s.Len()):
+		return nil, errNotSketch
+	case len(v.Bytes) > value.MaxEdited:
+		return bytes.Clone(v.Bytes), nil
+	}
+	sketch, err := s.Bytes()
+	if err != nil {
+		return nil, err
+	}
+	return sketch, nil
 }
 
 // writeSketch opens the first key to be changed. If it is missing, the sketch
@@ -60,8 +85,12 @@ func writeSketch(c *Call) (*value.Value, hll.Sketch, error) {
 	return v, sketch, err
 }
 
-func setSketch(v *value.Value, sketch hll.Sketch) {
-	v.Type, v.Encoding, v.Bytes = value.TypeString, value.Raw, sketch
+func setSketch(c *Call, v *value.Value, sketch hll.Sketch) {
+	if pool := c.Env().Parts; len(sketch) > value.MaxWholeString(pool) {
+		*v = value.InChunks(pool, sketch)
+	} else {
+		*v = value.Value{Type: value.TypeString, Encoding: value.Raw, Bytes: sketch}
+	}
 }
 
 func pfadd(c *Call) error {
@@ -84,7 +113,7 @@ func pfadd(c *Call) error {
 	}
 	if changes > 0 {
 		sketch.Invalidate()
-		setSketch(v, sketch)
+		setSketch(c, v, sketch)
 		elementsChanged(c, c.Args[1], changes, "pfadd")
 	}
 	if err == nil {
@@ -145,7 +174,7 @@ func cacheSketchCount(c *Call, count uint64) error {
 	sketch, err := sketchOf(v, err)
 	if sketch != nil {
 		sketch.SetCached(count)
-		setSketch(v, sketch)
+		setSketch(c, v, sketch)
 		c.Changed(c.Args[1], "")
 	}
 	return err
@@ -170,7 +199,7 @@ func pfmerge(c *Call) error {
 	if err != nil {
 		return errCorruptSketch
 	}
-	setSketch(v, sketch)
+	setSketch(c, v, sketch)
 	c.Changed(c.Args[1], "pfadd")
 	c.Reply.OK()
 	return nil
@@ -209,7 +238,7 @@ func pfdebugDense(c *Call, v *value.Value, sketch hll.Sketch) error {
 		return errCorruptSketch
 	}
 	if converts {
-		setSketch(v, sketch)
+		setSketch(c, v, sketch)
 		c.Amended(c.Args[2], "")
 	}
 	if c.Is(1, "todense") {

@@ -56,7 +56,8 @@ func del(c *Call) error {
 func unlink(c *Call) error {
 	ks := c.Engine.Keyspace
 	for _, key := range c.Args[1:] {
-		if entry := c.DB().Find(ks.Key(key)); entry.Exists() && entry.Boxed() && hasManyPieces(ks.Value(entry).Object) {
+		if entry := c.DB().Find(ks.Key(key)); entry.Exists() && entry.Boxed() &&
+			entry.Type() != value.TypeString && hasManyPieces(ks.Value(entry).Object) {
 			c.Engine.Stats.LazyFreed++
 		}
 	}

@@ -34,26 +34,43 @@ func parseLCSOptions(c *Call) (o lcsOptions, err error) {
 	return o, err
 }
 
+// lcsFits applies Redis's limit, whose table takes four bytes for each pair.
+func lcsFits(e *engine.Engine, a, b value.String) bool {
+	return int64(a.Len()+1) <= e.Config.ProtoMaxBulkLen/4/int64(b.Len()+1)
+}
+
+func lcsNeeds(p *engine.Plan) {
+	if a, b := planString(p, p.Args[1]), planString(p, p.Args[2]); a.Len() > 0 && b.Len() > 0 && lcsFits(p.Engine, a, b) {
+		allStrings(p)
+	}
+}
+
 func lcs(c *Call) error {
-	var texts [2][]byte
-	for i := range texts {
+	var sources [2]value.String
+	for i := range sources {
 		v, err := c.Read(c.Args[1+i], value.TypeString)
 		if errors.Is(err, engine.ErrWrongType) {
 			return engine.Error("ERR The specified keys must contain string values")
 		} else if err != nil {
 			return err
 		}
-		if v != nil {
-			texts[i] = v.Bytes
-		}
+		sources[i] = value.AsString(v)
 	}
 	options, err := parseLCSOptions(c)
 	if err != nil {
 		return err
 	}
-	// The limit is Redis's, whose table takes four bytes for each pair.
-	if int64(len(texts[0])+1)*int64(len(texts[1])+1) > c.Engine.Config.ProtoMaxBulkLen/4 {
+	if !lcsFits(c.Engine, sources[0], sources[1]) {
 		return engine.Error("ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len")
+	}
+	var texts [2][]byte
+	for i, s := range sources {
+		if sources[1-i].Len() == 0 { // nothing is common, however long this one is
+			continue
+		}
+		if texts[i], err = s.Bytes(); err != nil {
+			return err
+		}
 	}
 	matches, length := value.CommonSubsequence(texts[0], texts[1])
 	switch {

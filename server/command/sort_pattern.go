@@ -50,7 +50,8 @@ func (p *sortPattern) lookUp(c *Call, element []byte) (text []byte, found bool, 
 	v, err := c.Read(p.key, value.None)
 	switch {
 	case v != nil && v.Type == value.TypeString && p.field == nil:
-		return v.Bytes, true, nil
+		text, err = value.AsString(v).Bytes()
+		return text, err == nil, err
 	case v != nil && v.Type == value.TypeHash && p.field != nil:
 		e, found, err := value.AsHash(v, c.Env()).Get(p.field)
 		if text = e.Bytes(p.digits); e.IsInt {

@@ -18,7 +18,7 @@ func stringCommands() []engine.Command {
 	reads, changes := engine.Key(1, ro|accesses), engine.Key(1, rw|accesses|updates)
 	return []engine.Command{
 		{
-			Name: "get", Arity: 2, Flags: readOnly | fast, Keys: reads, Needs: first, Run: get,
+			Name: "get", Arity: 2, Flags: readOnly | fast, Keys: reads, Needs: getNeeds, Run: get,
 			Summary: "Returns a string.",
 		},
 		{
@@ -39,19 +39,19 @@ func stringCommands() []engine.Command {
 			Summary: "Stores a string for some milliseconds.",
 		},
 		{
-			Name: "getset", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: getset,
+			Name: "getset", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: firstString, Run: getset,
 			Summary: "Stores a string and returns the one before.",
 		},
 		{
-			Name: "getdel", Arity: 2, Flags: write | fast, Keys: engine.Key(1, rw|accesses|deletes), Needs: first, Run: getdel,
+			Name: "getdel", Arity: 2, Flags: write | fast, Keys: engine.Key(1, rw|accesses|deletes), Needs: firstString, Run: getdel,
 			Summary: "Returns a string and deletes it.",
 		},
 		{
-			Name: "getex", Arity: -2, Flags: write | fast, Keys: changes, Needs: first, Run: getex,
+			Name: "getex", Arity: -2, Flags: write | fast, Keys: changes, Needs: firstString, Run: getex,
 			Summary: "Returns a string and changes its expiry.",
 		},
 		{
-			Name: "mget", Arity: -2, Flags: readOnly | fast, Keys: engine.KeyRange(1, -1, 1, ro|accesses), Needs: engine.Values, Run: mget,
+			Name: "mget", Arity: -2, Flags: readOnly | fast, Keys: engine.KeyRange(1, -1, 1, ro|accesses), Needs: allStrings, Run: mget,
 			Summary: "Returns several strings.",
 		},
 		{
@@ -67,19 +67,19 @@ func stringCommands() []engine.Command {
 			Summary: "Returns the length of a string.",
 		},
 		{
-			Name: "append", Arity: 3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: first, Run: appendString,
+			Name: "append", Arity: 3, Flags: write | denyOOM | fast, Keys: engine.Key(1, rw|inserts), Needs: appendNeeds, Run: appendString,
 			Summary: "Adds to the end of a string.",
 		},
 		{
-			Name: "getrange", Arity: 4, Flags: readOnly, Keys: reads, Needs: first, Run: getrange,
+			Name: "getrange", Arity: 4, Flags: readOnly, Keys: reads, Needs: getrangeNeeds, Run: getrange,
 			Summary: "Returns part of a string.",
 		},
 		{
-			Name: "substr", Arity: 4, Flags: readOnly, Keys: reads, Needs: first, Run: getrange,
+			Name: "substr", Arity: 4, Flags: readOnly, Keys: reads, Needs: getrangeNeeds, Run: getrange,
 			Summary: "Is the old name of GETRANGE.",
 		},
 		{
-			Name: "setrange", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: first, Run: setrange,
+			Name: "setrange", Arity: 4, Flags: write | denyOOM, Keys: engine.Key(1, rw|updates), Needs: setrangeNeeds, Run: setrange,
 			Summary: "Overwrites part of a string, padding it with zeros if need be.",
 		},
 		{
@@ -99,27 +99,42 @@ func stringCommands() []engine.Command {
 			Summary: "Takes from an integer.",
 		},
 		{
-			Name: "incrbyfloat", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: first, Run: incrbyfloat,
+			Name: "incrbyfloat", Arity: 3, Flags: write | denyOOM | fast, Keys: changes, Needs: incrbyfloatNeeds, Run: incrbyfloat,
 			Summary: "Adds to a decimal number.",
 		},
 		{
-			Name: "lcs", Arity: -3, Flags: readOnly, Keys: engine.KeyRange(1, 1, 1, ro|accesses), Needs: engine.Values, Run: lcs,
+			Name: "lcs", Arity: -3, Flags: readOnly, Keys: engine.KeyRange(1, 1, 1, ro|accesses), Needs: lcsNeeds, Run: lcs,
 			Summary: "Finds the longest common subsequence of two strings.",
 		},
 	}
 }
 
 // replyWithString replies with the string under the first key, and reports
-// whether there is one.
+// whether there is one. It does not stream, so that a command that goes on to
+// change the key knows that the string could be read.
 func replyWithString(c *Call) (found bool, err error) {
 	v, err := c.Read(c.Args[1], value.TypeString)
-	c.ReplyString(c.Args[1], v)
-	return v != nil, err
+	if err == nil {
+		err = replyString(c.Reply, v)
+	}
+	return v != nil && err == nil, err
+}
+
+func getNeeds(p *engine.Plan) {
+	if s := planString(p, p.Args[1]); s.Chunked() {
+		wantRange(p, s, 0, s.Len())
+	}
 }
 
 func get(c *Call) error {
-	_, err := replyWithString(c)
-	return err
+	v, err := c.Read(c.Args[1], value.TypeString)
+	switch {
+	case err != nil:
+		return err
+	case v != nil && v.Object != nil:
+		return replyRange(c, value.AsString(v), 0, v.Len())
+	}
+	return replyString(c.Reply, v)
 }
 
 func getset(c *Call) error {
@@ -169,7 +184,9 @@ func mget(c *Call) error {
 		if err != nil && !errors.Is(err, engine.ErrWrongType) {
 			return err
 		}
-		c.ReplyString(key, v)
+		if err := replyString(c.Reply, v); err != nil {
+			return err
+		}
 		c.CloseValues()
 	}
 	return nil
@@ -243,7 +260,7 @@ func setKeys(dst []engine.KeyRef, args [][]byte) []engine.KeyRef {
 
 func setNeeds(p *engine.Plan) {
 	if slices.ContainsFunc(p.Args[3:], isGetOption) {
-		p.Load(p.Args[1])
+		firstString(p)
 	}
 }
 
@@ -298,76 +315,6 @@ func msetnx(c *Call) error {
 	return nil
 }
 
-func appendString(c *Call) error {
-	key, tail := c.Args[1], c.Args[2]
-	v, err := c.WriteOrNew(key, value.TypeString)
-	if err != nil {
-		return err
-	}
-	if v.Type == value.None {
-		*v = value.NewString(append(v.Bytes, tail...))
-	} else {
-		if err := c.CheckLength(int64(len(v.Bytes)), int64(len(tail))); err != nil {
-			return err
-		}
-		v.Bytes, v.Encoding = append(v.Bytes, tail...), value.Raw
-	}
-	c.Changed(key, "append")
-	c.Reply.Count(len(v.Bytes))
-	return nil
-}
-
-func getrange(c *Call) error {
-	start, err := c.Int(2)
-	if err != nil {
-		return err
-	}
-	end, err := c.Int(3)
-	if err != nil {
-		return err
-	}
-	v, err := c.Read(c.Args[1], value.TypeString)
-	if v == nil || start < 0 && end < 0 && start > end {
-		c.Reply.Bulk(nil)
-		return err
-	}
-	length := int64(len(v.Bytes))
-	if start < 0 {
-		start = max(start+length, 0)
-	}
-	if end < 0 {
-		end = max(end+length, 0)
-	}
-	end = min(end, length-1) + 1
-	c.Reply.Bulk(v.Bytes[min(start, end):end])
-	return nil
-}
-
-func setrange(c *Call) error {
-	key, text := c.Args[1], c.Args[3]
-	offset, err := c.Int(2)
-	if err != nil {
-		return err
-	}
-	if offset < 0 {
-		return engine.Error("ERR offset is out of range")
-	}
-	v, err := c.WriteOrNew(key, value.TypeString)
-	if err != nil {
-		return err
-	}
-	if len(text) > 0 {
-		if err := c.CheckLength(offset, int64(len(text))); err != nil {
-			return err
-		}
-		v.Pad(int(offset) + len(text))
-		copy(v.Bytes[offset:], text)
-		c.Changed(key, "setrange")
-	}
-	c.Reply.Count(len(v.Bytes))
-	return nil
-}
-
 func incrby(c *Call) error {
 	delta, err := c.Int(2)
 	if err != nil {
@@ -405,12 +352,27 @@ func addTo(c *Call, delta int64) error {
 	return nil
 }
 
+// maxFloatText is more than the longest text that reads as a number.
+const maxFloatText = 8 << 10
+
+func incrbyfloatNeeds(p *engine.Plan) {
+	if s := planString(p, p.Args[1]); s.Chunked() && s.Len() <= maxFloatText {
+		wantParts(p, s.Parts(0, s.Len()))
+	}
+}
+
 func incrbyfloat(c *Call) error {
 	v, err := c.WriteOrNew(c.Args[1], value.TypeString)
 	if err != nil {
 		return err
 	}
-	text := v.Bytes
+	if v.Len() > maxFloatText {
+		return engine.ErrNotFloat
+	}
+	text, err := value.AsString(v).Bytes()
+	if err != nil {
+		return err
+	}
 	if v.Type == value.None {
 		text = []byte("0")
 	}

@@ -6,7 +6,6 @@ import (
 	"redrock/conf"
 	"redrock/evict"
 	"redrock/internal/keyspace"
-	"redrock/internal/resp"
 	"redrock/internal/value"
 )
 
@@ -232,23 +231,6 @@ func (c *Call) Read(key []byte, typ value.Type) (*value.Value, error) {
 		return nil, err
 	}
 	return &s.Value, nil
-}
-
-// ReplyString replies with a string that Read returned for a key, or with null.
-// A long one is not copied.
-func (c *Call) ReplyString(key []byte, v *value.Value) {
-	switch {
-	case v == nil:
-		c.Reply.Null()
-	case len(v.Bytes) < resp.LendSize:
-		c.Reply.Bulk(v.Bytes)
-	default:
-		ks := c.Engine.Keyspace
-		if entry := c.DB().Find(ks.Key(key)); entry.Boxed() {
-			ks.Lend(entry)
-		}
-		c.Reply.BulkLent(v.Bytes)
-	}
 }
 
 // Write returns a key's value to be changed, or nil if there is no such key. A

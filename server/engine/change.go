@@ -81,6 +81,10 @@ func (c *Call) SetQuietly(key []byte, v *value.Value, expiry int64) {
 	if expiry == KeepExpiry {
 		expiry = expiryOf(db, k)
 	}
+	if v.Type == value.TypeString && len(v.Bytes) > value.MaxWholeString(e.Env.Parts) {
+		long := value.InChunks(e.Env.Parts, v.Bytes)
+		v = &long
+	}
 	var created bool
 	if len(v.Bytes) > keyspace.InlineMax && c.Parent == nil && c.Client.In.Give(v.Bytes) {
 		created = db.Adopt(k, v, expiry)

@@ -16,7 +16,7 @@ import (
 	"redrock/rock"
 )
 
-// Format 1 kept a big set, hash or sorted set as one record, and the others as
+// Format 1 kept a long string or a big set, hash or sorted set as one record, and the others as
 // skeletons. A start turns those into trees, which makes their keys dirty. Until
 // a flush has committed them the old records stay, so a crash only repeats the work.
 
@@ -27,13 +27,16 @@ type oldKey struct {
 }
 
 // tooLargeToBeWhole reports a record that has to become a tree before it is used.
-func (r *keyRecord) tooLargeToBeWhole() bool {
+func (r *keyRecord) tooLargeToBeWhole(pool *part.Pool) bool {
+	if r.Type == value.TypeString {
+		return r.form == formStored && r.Length > value.MaxWholeString(pool)
+	}
 	isTable := r.Encoding == value.Hashtable || r.Encoding == value.Skiplist
 	return r.form == formStored && isTable && !value.FitsWhole(r.At.Size, r.Length)
 }
 
 func (r *replayer) noteIfOld(db *keyspace.DB, record *keyRecord) {
-	if record.tooLargeToBeWhole() || record.form == formParted && record.Type == value.TypeHash {
+	if record.tooLargeToBeWhole(r.n.e.Env.Parts) || record.form == formParted && record.Type == value.TypeHash {
 		r.old = append(r.old, oldKey{db, bytes.Clone(record.name)})
 	}
 }

@@ -87,7 +87,12 @@ func (f *flush) writeNodes(nodes []tree.Node) (err error) {
 }
 
 // encodeTrees returns what the journal keeps of a value whose trees are stored.
-func encodeTrees(v *value.Value) []byte { return value.AppendTable(nil, v) }
+func encodeTrees(v *value.Value) []byte {
+	if v.Type == value.TypeString {
+		return value.AppendChunks(nil, v)
+	}
+	return value.AppendTable(nil, v)
+}
 
 // decodeTrees is the inverse of encodeTrees. All parts of the value are cold.
 func decodeTrees(r *keyRecord, env *value.Env, records tree.Records) (v value.Value, err error) {
@@ -95,6 +100,8 @@ func decodeTrees(r *keyRecord, env *value.Env, records tree.Records) (v value.Va
 	switch r.Type {
 	case value.TypeSet, value.TypeHash, value.TypeZSet:
 		v = value.LoadTable(d, r.Type)
+	case value.TypeString:
+		v = value.LoadChunks(d)
 	default:
 		d.Fail(errNoTrees)
 	}

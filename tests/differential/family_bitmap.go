@@ -5,6 +5,10 @@ func init() {
 		Name:   "bitmap",
 		Create: "SETBIT {key} {offset} 1",
 		Pools: map[string]Pool{
+			// With tiny pages these reach into many chunks, and across their ends.
+			"long":   Either(Text("\xff", 500, 9000), Text("\x00\xff\x10", 500, 9000)),
+			"far":    Either(Between(-12000, 12000), Between(0, 90000)),
+			"edge":   Either(Between(960, 1030), Between(4030, 4100), Between(0, 90000)),
 			"offset": Mostly(Between(0, 200), Between(0, 90000), Words("-1 4294967296 9223372036854775807")),
 			"place":  Mostly(Either(Between(0, 100), Join(OneOf("#"), Between(0, 9))), Words("# #-1 #x 4294967296 #4294967296 70000")),
 			"type": Mostly(Either(Join(Words("i u"), Between(1, 63)), Words("i8 u8 i64 u63 i1 u1")),
@@ -23,6 +27,11 @@ func init() {
 			"BITCOUNT {key} {spot} {spot} (BIT|BYTE)",
 			"3x BITPOS {key} {bit} [{spot}]",
 			"4x BITPOS {key} {bit} {spot} {spot} [BIT|BYTE]",
+			"2x SET {key} {long}",
+			"2x BITCOUNT {key} {far} {far} [BIT|BYTE]",
+			"3x BITPOS {key} {bit} {far} [{far} [BIT|BYTE]]",
+			"3x BITFIELD {key} (GET {type} {edge}|SET {type} {edge} {number}|INCRBY {type} {edge} {number})+",
+			"BITFIELD {key} (INCRBY i33 {edge} 77777)x150",
 			"3x BITOP (AND|OR|XOR) {key} ({key})+",
 			"BITOP NOT {key} {key} [{key}]",
 			"6x BITFIELD {key} (GET {type} {place}|SET {type} {place} {number}|INCRBY {type} {place} {number}|OVERFLOW (WRAP|SAT|FAIL))*",

@@ -5,6 +5,10 @@ func init() {
 		Name:   "string",
 		Create: "SET {key} {value}",
 		Pools: map[string]Pool{
+			// With tiny pages, the first is in chunks once it is changed and the second at once.
+			"long":   Either(Text("", 400, 1500), Text("ab", 8000, 9000)),
+			"zeros":  Text("0", 400, 700),
+			"far":    Between(-9000, 9000),
 			"offset": Mostly(Between(0, 70), Between(300, 20000), Words("-1 536870912 9223372036854775807")),
 			"dna":    Text("acgt", 0, 40),
 		},
@@ -25,6 +29,11 @@ func init() {
 			"GETEX {key} [EX {seconds}|PX {milliseconds}|EXAT {unixtime}|PXAT {unixtimems}|PERSIST]",
 			"GETEX {key} (EX {seconds}|PXAT {unixtimems}|PERSIST|KEEPTTL|NX)+",
 			"3x APPEND {key} {value}",
+			"2x (SET|APPEND|GETSET) {key} {long}",
+			"2x SETRANGE {key} {offset} {long}",
+			"2x GETRANGE {key} {far} {far}",
+			"SET {key#1} 1. ; APPEND {key#1} {zeros} ; (INCR {key#1}|INCRBYFLOAT {key#1} {float})",
+			"MSET {key#1} {long} {key#2} {dna} ; APPEND {key#1} {dna} ; LCS {key#1} {key#2} LEN",
 			"STRLEN {key}",
 			"2x (GETRANGE|SUBSTR) {key} {index} {index}",
 			"2x SETRANGE {key} {offset} ({value}|{value}|'')",
