@@ -56,7 +56,7 @@ func AppendTable(dst []byte, v *Value) []byte {
 // LoadTable is the inverse of AppendTable. After a failure of the decoder, the
 // result is only good to be released.
 func LoadTable(d *tree.Decoder, t Type) Value {
-	p := &pagedTable{table{seed: seed{d.Uint(), d.Uint()}, fieldLimit: int(d.Uint())}}
+	p := &pagedTable{table{seed: Seed{d.Uint(), d.Uint()}, fieldLimit: int(d.Uint())}}
 	v := Value{Object: p, Type: t, Encoding: Hashtable}
 	if p.names = tree.LoadMap(d, tree.Key32, p.leafKind(), p.valueKind()); t == TypeZSet {
 		v.Encoding, p.order = Skiplist, tree.LoadMap(d, tree.Key64, part.Page, part.Page)

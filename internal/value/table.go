@@ -31,12 +31,19 @@ const (
 // no pool for its pages.
 var ErrTooLargeToBeWhole = errors.New("the value is too large to be held whole")
 
-// seed keys the hash function of a table, so that no client can choose names that collide.
-type seed [2]uint64
+// Seed keys the hash function of a table, so that no client can choose names that collide.
+type Seed [2]uint64
 
-// processSeed is given to every new table. So a SCAN cursor outlives a table's
-// trip to the disk, and walking one table while probing another reads both in order.
-var processSeed = seed{rand.Uint64(), rand.Uint64()}
+// processSeed is given to every new table. So a SCAN cursor outlives a table that
+// is made afresh, and walking one table while probing another reads both in order.
+var processSeed = Seed{rand.Uint64(), rand.Uint64()}
+
+// TableSeed returns the seed of new tables.
+func TableSeed() Seed { return processSeed }
+
+// UseTableSeed makes new tables agree with those of a store that is being opened.
+// It must come before any value is made.
+func UseTableSeed(seed Seed) { processSeed = seed }
 
 // table is the Object of a set, hash or sorted set that is not packed.
 type table struct {
@@ -45,7 +52,7 @@ type table struct {
 	names tree.Map
 	// order has the members of a sorted set by score.
 	order tree.Map
-	seed  seed
+	seed  Seed
 	// fieldLimit is the hash-max-rock-entries under which each value of a hash
 	// was given a part of its own, or 0.
 	fieldLimit int

@@ -1,6 +1,7 @@
 package value
 
 import (
+	"cmp"
 	"math"
 
 	"redrock/internal/listpack"
@@ -181,15 +182,24 @@ func (z ZSet) Remove(member []byte) (bool, error) {
 	return err == nil, err
 }
 
+// KeepsFew reports whether RemoveRanks would read the members that stay, and
+// drop the pages of the others unread.
+func (z ZSet) KeepsFew(from, to int) bool { return to-from > 2*(z.Len()-(to-from)) }
+
 // RemoveRanks deletes the members from one rank up to but not including another.
-// Unless that is all of them, it reads them, as their names must go too.
+// It reads them, as their names must go too, unless the set KeepsFew.
 func (z ZSet) RemoveRanks(from, to int) error {
 	switch t := z.table(); {
 	case from >= to:
 	case t == nil:
 		z.v.Bytes = z.packed().Delete(z.offset(from), 2*(to-from))
-	case to-from == z.Len():
-		z.become(newTable(TypeZSet))
+	case z.KeepsFew(from, to):
+		b := NewZSetBuilder(z.env)
+		rest, err := b.Finish(cmp.Or(z.Range(0, from, false, b.AddScore), z.Range(to, z.Len(), false, b.AddScore)))
+		if err == nil {
+			z.become(rest)
+		}
+		return err
 	case to-from == 1:
 		ordered, err := t.order.At(nil, from)
 		if err != nil {

@@ -273,7 +273,10 @@ func rankedMembers(p *engine.Plan) {
 
 // wantRemoval asks for the pages that removing a run of ranks reads.
 func wantRemoval(p *engine.Plan, set value.ZSet, from, to int) {
-	if wantParts(p, set.RankParts(from, to)) && to-from <= plannedProbes {
+	if set.KeepsFew(from, to) {
+		wantParts(p, set.RankParts(0, from))
+		wantParts(p, set.RankParts(to, set.Len()))
+	} else if wantParts(p, set.RankParts(from, to)) && to-from <= plannedProbes {
 		_ = set.Range(from, to, false, func(member []byte, _ float64) bool { // it stops at a page that is on its way
 			return wantName(p, set.Collection, member)
 		})

@@ -38,6 +38,7 @@ func (pop zsetMultiPop) plan(p *engine.Plan) {
 		if p.Has(key) {
 			if items, ok := p.Paged(key, value.TypeZSet); ok {
 				from, to := pop.end.run(items.ZSet(), max(pop.count, 1))
+				wantParts(p, items.ZSet().RankParts(from, to))
 				wantRemoval(p, items.ZSet(), from, to)
 			}
 			return

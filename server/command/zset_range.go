@@ -223,7 +223,7 @@ func zcount(by zrangeKind) func(*Call) error {
 
 func zremrangeNeeds(by zrangeKind) func(*engine.Plan) {
 	return func(p *engine.Plan) {
-		if set, from, to, found := (&zquery{by: by}).plan(p); found && to-from < set.Len() {
+		if set, from, to, found := (&zquery{by: by}).plan(p); found {
 			wantRemoval(p, set, from, to)
 		}
 	}

@@ -102,6 +102,7 @@ func (f *flush) begin() {
 	e.Tier.BeginCommit()
 	f.walk, f.pages, f.root = e.Keyspace.Flush(), n.pages, n.root
 	f.root.Databases, f.root.LastIdentity = f.walk.Layout, e.Keyspace.LastIdentity()
+	f.root.Seed = value.TableSeed()
 	f.root.DataVersion, f.root.Aux, f.root.beside = n.dataVersion(), n.position(), n.saves.beside
 	if n.files.Libraries != nil {
 		f.libraries = n.files.Libraries.Code()

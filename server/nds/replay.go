@@ -42,6 +42,9 @@ func (n *NDS) replay(options persist.LoadOptions) error {
 		}
 		r.dbs[identity] = &replayedDB{DB: ks.DB(id)}
 	}
+	if n.root.Seed != (value.Seed{}) {
+		value.UseTableSeed(n.root.Seed)
+	}
 	r.recovery, r.reader = e.Tier.Recover(), e.Tier.NewPartReader()
 	for at := n.root.Journal; len(n.pages) < n.root.Pages; {
 		if n.e.Stopped() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"redrock/internal/part"
+	"redrock/internal/value"
 	"redrock/rock"
 	"redrock/server/persist"
 )
@@ -20,6 +21,8 @@ type root struct {
 
 	Journal part.Locator `json:"journal"` // the newest page
 	Pages   int          `json:"pages"`
+
+	Seed value.Seed `json:"seed"` // for new tables; zero in format 1
 
 	Databases    map[int]uint64 `json:"databases"` // identities, of those that have keys
 	LastIdentity uint64         `json:"last_identity"`

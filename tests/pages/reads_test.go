@@ -116,7 +116,8 @@ func TestCommandsReadFewPagesAndHoldUpNobody(t *testing.T) {
 		{"ZSCORE zset m7", 1}, {"ZRANK zset m20000", 2}, {"ZREVRANK zset absent", 1}, {"ZADD zset 5.5 new", 2}, {"ZINCRBY zset 9000 m7", 3},
 		{"ZREM zset m9", 2}, {"ZRANGE zset 15000 15009 WITHSCORES", 2}, {"ZCOUNT zset 100 (25000", 2}, {"ZRANGEBYSCORE zset 100 +inf LIMIT 9000 5", 4},
 		{"ZPOPMIN zset", 2}, {"BZPOPMAX absent zset 0", 2}, {"ZMPOP 1 zset MAX COUNT 3", 5}, {"ZREMRANGEBYSCORE zset 100 104", 7},
-		{"ZRANGESTORE out zset 100 120", 2}, {"ZLEXCOUNT lex [m10000 (m20000", 4}, {"ZRANGEBYLEX lex (m12345 + LIMIT 0 3", 4},
+		{"ZRANGESTORE out zset 100 120", 2}, {"COPY zset copy", 0}, {"ZREMRANGEBYRANK copy 5 -6", 2},
+		{"ZLEXCOUNT lex [m10000 (m20000", 4}, {"ZRANGEBYLEX lex (m12345 + LIMIT 0 3", 4},
 		{"GEODIST geo m1 m20000", 2}, {"GEOADD geo 5.05 5.05 new", 2}, {"GEOSEARCH geo FROMMEMBER m15100 BYRADIUS 20 km ASC COUNT 1", 12},
 	} {
 		tw.expectReads(test.line, test.most, tw.compare)
@@ -144,7 +145,7 @@ func TestAPageThatCannotBeReadFailsTheCommandNamesTheKeyAndChangesNothing(t *tes
 		{"other", "SMOVE set other m1", 1}, {"set", "SMEMBERS set", 3}, {"set", "SSCAN set 0", 0}, {"set", "SORT set ALPHA STORE few", 3},
 		{"other", "SUNIONSTORE few few other", 9}, {"hash", "HSET hash" + pairs, 2}, {"hash", "HDEL hash" + names, 2}, {"hash", "HGET hash long", 1},
 		{"zset", "ZADD zset" + pairs, 3}, {"zset", "ZINCRBY zset 20000 m1", 2}, {"zset", "ZREM zset" + names, 4}, {"zset", "ZPOPMAX zset 20", 4},
-		{"zset", "ZREMRANGEBYRANK zset 10 20000", 150}, {"zset", "ZUNIONSTORE zset 1 zset WEIGHTS 2", 30}, {"geo", "GEORADIUS geo 5 5 500 km STORE few", 2},
+		{"zset", "ZREMRANGEBYRANK zset 10 15000", 150}, {"zset", "ZREMRANGEBYRANK zset 1000 -1", 2}, {"zset", "ZUNIONSTORE zset 1 zset WEIGHTS 2", 30}, {"geo", "GEORADIUS geo 5 5 500 km STORE few", 2},
 	} {
 		tw.ours.Must("ROCKALL")
 		tw.ours.Must("DEBUG", "ROCK-IO", "READ", "FAIL", strconv.Itoa(test.good), "1000000")
