@@ -1,12 +1,12 @@
 package rock
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -110,10 +110,10 @@ func (f *folder) checkMark() (marked bool, err error) {
 		return false, err
 	case string(found) == f.marker:
 		return true, nil
-	case len(bytes.Trim(found, "\x00")) > 0:
+	case !strings.HasPrefix(f.marker, strings.TrimRight(string(found), "\x00")):
 		return false, fmt.Errorf("it is marked %.40q, not %q: move it away, or choose another folder", found, f.marker)
 	}
-	// A crash can leave an empty or zeroed marker, but then nothing else.
+	// A crash can leave a marker that is cut short or zeroed, but then nothing else.
 	others, err := f.contents()
 	if err == nil && len(others) > 0 {
 		err = fmt.Errorf("it holds files that are not RedRock's, such as %q: empty it, or choose another folder", others[0])
