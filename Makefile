@@ -1,6 +1,7 @@
 # make          build bin/redrock
 # make run      build and start it, with its data in ./data
 # make test     run the tests
+# make race     run the engine, tiering, NDS and replication tests under the race detector
 # make lint     check formatting and run the linters
 # make bench    measure speed and memory beside Redis
 # make pgo      renew the profile that guides the compiler
@@ -24,7 +25,7 @@ LINT_VERSION := 2.15.0
 # They all use -trimpath, so that they share what they compile.
 MATCHED = modfile=$$(.ci/match-grocksdb) && export GOFLAGS="$$(go env GOFLAGS) -trimpath $$modfile" CGO_ENABLED=1 &&
 
-.PHONY: build run test lint bench pgo soak install deb docker docker-test clean build-packages test-packages
+.PHONY: build run test race lint bench pgo soak install deb docker docker-test clean build-packages test-packages
 .NOTPARALLEL:
 
 build: build-packages
@@ -38,6 +39,15 @@ run: build
 
 test: test-packages
 	@$(MATCHED) go test -pgo off -timeout 14m ./... $(ARGS)
+
+# The tests that are left out have one client each, and are slow for the sake of a
+# memory bound that is not checked under the detector.
+RACE_TESTS := $(addprefix ./tests/,tiering nds replication server clients scripts chaos)
+RACE_SKIP := WithinTheBound|ThanMemoryHolds|HoldsOnlyWhatItPlanned|GoSourceTree
+
+race: test-packages
+	@$(MATCHED) REDROCK_RACE=1 REDROCK_CHAOS=20s go test -pgo off -timeout 14m -skip '$(RACE_SKIP)' $(RACE_TESTS) $(ARGS)
+	@$(MATCHED) go test -pgo off -race -tags invariants ./evict ./server/repl $(ARGS)
 
 soak: test-packages
 	@.ci/install-packages soak

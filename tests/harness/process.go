@@ -121,7 +121,8 @@ func (p *Process) Launch() error {
 	defer func() { _ = log.Close() }()
 	cmd := exec.CommandContext(context.Background(), p.Binary, p.commandLine()...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = p.Dir, log, log
-	cmd.Env = append(os.Environ(), p.Env...)
+	// The race detector would wait for a second at each exit.
+	cmd.Env = slices.Concat([]string{"GORACE=atexit_sleep_ms=0"}, os.Environ(), p.Env)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	r := &run{cmd: cmd, done: make(chan struct{})}
 	started := make(chan error)
