@@ -36,9 +36,14 @@ func takeTheRest(t *testing.T, s *harness.Server) {
 }
 
 // fillFlushed flushes often, so that changes not yet flushed take little of the room.
+// It waits out a refusal, as RocksDB frees the room of its old logs in the background.
 func fillFlushed(c *harness.Client, keys int) {
 	for i := range keys {
-		if c.Must("SET", fmt.Sprint("key:", i), noise(i, 50000)); i%50 == 49 {
+		harness.Poll(func() bool {
+			return !c.Do("SET", fmt.Sprint("key:", i), noise(i, 50000)).IsError() || c.Do("NDS", "FLUSH").IsError()
+		})
+		c.Expect(fmt.Sprint("EXISTS key:", i), "(integer) 1")
+		if i%50 == 49 {
 			c.Must("NDS", "FLUSH")
 		}
 	}
