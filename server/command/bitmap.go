@@ -8,9 +8,6 @@ import (
 	"redrock/server/engine"
 )
 
-// maxLoadedToCount is the most that BITCOUNT brings into memory.
-const maxLoadedToCount = 16 << 20
-
 const errBitOffset engine.Error = "ERR bit offset is not an integer or out of range"
 
 func bitmapCommands() []engine.Command {
@@ -178,7 +175,7 @@ func byteSpan(first, last int64) (from, to int) { return int(first >> 3), int(la
 // counted on another goroutine than loaded.
 func countsAside(e *engine.Engine, s value.String, first, last int64) bool {
 	from, to := byteSpan(first, last)
-	return hasCold(e, s, from, to, maxLoadedToCount)
+	return hasCold(e, s, from, to, maxLoaded(e))
 }
 
 func bitcountNeeds(p *engine.Plan) {

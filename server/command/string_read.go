@@ -40,9 +40,16 @@ func allStrings(p *engine.Plan) {
 // another goroutine.
 func inOneStep(p *engine.Plan) bool { return p.Client.InMulti() }
 
+// maxLoaded is the most of a string that a command brings into memory if it
+// could read it on another goroutine instead.
+func maxLoaded(e *engine.Engine) int {
+	const most = 16 << 20
+	return int(min(max(e.Tier.Settings().Limit/8, engine.StreamSize), most))
+}
+
 // wantRange asks for what replyRange needs.
 func wantRange(p *engine.Plan, s value.String, from, to int) {
-	if to-from <= engine.StreamSize || inOneStep(p) {
+	if to-from <= maxLoaded(p.Engine) || inOneStep(p) {
 		wantParts(p, s.Parts(from, to))
 	}
 }
@@ -93,7 +100,9 @@ const streamedTail = 4 << 10
 
 // replyRange replies with the bytes between two offsets of a string in chunks.
 func replyRange(c *Call, s value.String, from, to int) error {
-	if to-from <= engine.StreamSize || !c.CanStream() {
+	// Chunks that have just been loaded get their place in memory by being read here.
+	loaded := to-from <= maxLoaded(c.Engine) && hasCold(c.Engine, s, from, to, 0)
+	if to-from <= engine.StreamSize || loaded || !c.CanStream() {
 		return writeChunks(c.Reply, s, from, to, nil)
 	}
 	for ref := range s.Parts(from, to) {

@@ -85,7 +85,7 @@ func TestFixturesOfBigValuesOpenWholeAndAreChecked(t *testing.T) {
 		expectBigValues(t, c, redis)
 		c.Must("NDS", "FLUSH")
 		before := c.InfoInt("rock_written_bytes")
-		for _, line := range []string{"SADD set new", "ZINCRBY zset 1 m7", "HSET hash f1 v", "HSET fields f1 v"} {
+		for _, line := range []string{"SADD set new", "ZINCRBY zset 1 m7", "HSET hash f1 v", "HSET fields f1 v", "SETBIT string 9 1"} {
 			c.Must(strings.Fields(line)...)
 		}
 		if c.Must("NDS", "FLUSH"); c.InfoInt("rock_written_bytes")-before > 100<<10 {
