@@ -22,9 +22,9 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // checksum is that of the next command, if it has this length.
 type checksum struct{ length, sum int64 }
 
-func appendChecksum(dst, command []byte) []byte {
-	dst = strconv.AppendInt(append(dst, checksumPrefix...), int64(len(command)), 10)
-	dst = strconv.AppendInt(append(dst, ':'), int64(crc32.Checksum(command, castagnoli)), 10)
+func appendChecksum(dst []byte, length int64, sum uint32) []byte {
+	dst = strconv.AppendInt(append(dst, checksumPrefix...), length, 10)
+	dst = strconv.AppendInt(append(dst, ':'), int64(sum), 10)
 	return append(dst, lineEnd...)
 }
 
@@ -40,10 +40,17 @@ func parseChecksum(line []byte) checksum {
 	return checksum{length, sum}
 }
 
-// verify returns where the command has a run of zeroes, or else 0, with its error.
-func (c checksum) verify(command []byte) (at int, err error) {
-	if c.length != int64(len(command)) || c.sum == int64(crc32.Checksum(command, castagnoli)) {
-		return 0, nil
+// verify compares the command that has just been read with its checksum. If they
+// differ, it moves to where the command has a run of zeroes, or else to its start.
+func (r *Reader) verify(want checksum) error {
+	command, p := r.window[r.start:][:r.at], r.payload
+	if want.length != int64(len(command))+p.len() || want.sum == int64(crc32.Update(p.sum, castagnoli, command[p.at:])) {
+		return nil
 	}
-	return max(bytes.Index(command, make([]byte, sectorSize)), 0), fmt.Errorf("%w: the command does not match its checksum", errFormat)
+	if p.blob == nil {
+		r.at = max(bytes.Index(command, make([]byte, sectorSize)), 0)
+	} else {
+		r.at = p.findZeroes() - int(p.len()) // position adds the payload
+	}
+	return fmt.Errorf("%w: the command does not match its checksum", errFormat)
 }

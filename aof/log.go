@@ -2,6 +2,7 @@ package aof
 
 import (
 	"errors"
+	"hash/crc32"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -9,6 +10,7 @@ import (
 
 	"redrock/internal/diskspace"
 	"redrock/internal/resp"
+	"redrock/internal/spill"
 )
 
 const (
@@ -77,7 +79,8 @@ func (s *Status) Err() error {
 
 // A batch is whole transactions, followed by an action on the files, if any.
 type batch struct {
-	data   []byte
+	data   spill.Spliced
+	torn   int64 // bytes of data that a failed write has left in the file
 	mark   int64
 	action func() error
 	done   chan<- error // takes the action's outcome, if set
@@ -98,7 +101,7 @@ const (
 // lock, and by one goroutine at a time. Any goroutine may call the rest.
 type Log struct {
 	// These are the appender's.
-	staged    []byte
+	staged    spill.Spliced
 	db        int
 	stamp     int64
 	mark      int64
@@ -142,13 +145,29 @@ func NewLog(folder *Folder, notify func()) *Log {
 
 // Append stages a command for a database, or for any if that is negative.
 func (l *Log) Append(db int, command []byte) {
-	if db >= 0 && db != l.db {
-		l.staged, l.db = appendSelect(l.staged, db), db
-	}
+	l.selectDB(db)
 	if len(command) >= pageSize {
-		l.staged = appendChecksum(l.staged, command)
+		l.staged.Bytes = appendChecksum(l.staged.Bytes, int64(len(command)), crc32.Checksum(command, castagnoli))
 	}
-	l.staged = append(l.staged, command...)
+	l.staged.Bytes = append(l.staged.Bytes, command...)
+}
+
+// AppendSpliced is Append for a command that has an argument in a file. The log
+// holds that file until it has copied it.
+func (l *Log) AppendSpliced(db int, command spill.Spliced) {
+	l.selectDB(db)
+	// If the file cannot be read, the write will say so.
+	sum := crc32.New(castagnoli)
+	if size, err := command.CopyTo(sum, 0); err == nil {
+		l.staged.Bytes = appendChecksum(l.staged.Bytes, size, sum.Sum32())
+	}
+	l.staged.Append(command)
+}
+
+func (l *Log) selectDB(db int) {
+	if db >= 0 && db != l.db {
+		l.staged.Bytes, l.db = appendSelect(l.staged.Bytes, db), db
+	}
 }
 
 func appendSelect(dst []byte, db int) []byte {
@@ -159,14 +178,14 @@ func appendSelect(dst []byte, db int) []byte {
 // Stamp stages a note of the time, in Unix seconds, unless the file has it.
 func (l *Log) Stamp(now int64) {
 	if now > l.stamp {
-		l.staged, l.stamp = appendStamp(l.staged, now), now
+		l.staged.Bytes, l.stamp = appendStamp(l.staged.Bytes, now), now
 	}
 }
 
 // Diverge stages a note that from here on the data differs from that of the
 // server's master, for a cause of one line. An empty cause takes that back.
 func (l *Log) Diverge(cause string) {
-	l.staged = append(l.staged, divergencePrefix+cause+"\r\n"...)
+	l.staged.Bytes = append(l.staged.Bytes, divergencePrefix+cause+"\r\n"...)
 }
 
 func appendStamp(dst []byte, now int64) []byte {
@@ -174,20 +193,23 @@ func appendStamp(dst []byte, now int64) []byte {
 }
 
 // FileBytes is the size that the newest file will have. It is the appender's.
-func (l *Log) FileBytes() int64 { return l.fileBytes + int64(len(l.staged)) }
+func (l *Log) FileBytes() int64 { return l.fileBytes + l.staged.Len() }
 
 // Commit queues what is staged, which must not end inside a transaction.
 // Status.Done will reach the mark, which never falls. Push must follow.
 func (l *Log) Commit(mark int64) {
-	if len(l.staged) > 0 || mark != l.mark {
+	if len(l.staged.Bytes) > 0 || mark != l.mark {
 		l.mark = mark
 		l.commit(nil)
 	}
 }
 
 func (l *Log) commit(action func() error) {
-	b := batch{mark: l.mark, action: action, weight: int64(len(l.staged)) + 1}
-	l.fileBytes += int64(len(l.staged))
+	b := batch{mark: l.mark, action: action, weight: int64(len(l.staged.Bytes)) + 1}
+	if len(l.staged.Inserts) > 0 {
+		b.weight += maxBacklog // writers wait for it, though it takes no memory
+	}
+	l.fileBytes += l.staged.Len()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if action != nil {
@@ -195,17 +217,17 @@ func (l *Log) commit(action func() error) {
 		b.weight += actionWeight
 	}
 	l.backlog.Add(b.weight)
-	if n := len(l.queue); n > 0 && l.queue[n-1].action == nil && len(l.queue[n-1].data)+len(l.staged) <= joinSize {
+	if n := len(l.queue); n > 0 && l.queue[n-1].action == nil && int64(len(l.queue[n-1].data.Bytes))+l.staged.Len() <= joinSize {
 		last := &l.queue[n-1]
-		last.data, last.mark, last.action = append(last.data, l.staged...), b.mark, action
+		last.data.Bytes, last.mark, last.action = append(last.data.Bytes, l.staged.Bytes...), b.mark, action
 		last.weight += b.weight
-		l.staged = l.staged[:0]
+		l.staged.Bytes = l.staged.Bytes[:0]
 		return
 	}
-	b.data, l.staged = l.staged, nil
+	b.data, l.staged = l.staged, spill.Spliced{}
 	l.queue = append(l.queue, b)
 	if n := len(l.spares); n > 0 {
-		l.staged, l.spares[n-1], l.spares = l.spares[n-1], nil, l.spares[:n-1]
+		l.staged.Bytes, l.spares[n-1], l.spares = l.spares[n-1], nil, l.spares[:n-1]
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"regexp"
 
 	"redrock/internal/number"
@@ -38,6 +39,9 @@ type Reader struct {
 	Stamp int64
 	// OnDivergence, if set, is given each cause that Log.Diverge has noted.
 	OnDivergence func(cause string)
+	// File, if set, is the file that is being read. The long payload of a RESTORE
+	// then stays in it, as a spill.Blob, and the Reader must be closed.
+	File *os.File
 
 	in       io.Reader
 	size     int64
@@ -48,6 +52,7 @@ type Reader struct {
 	edge     int64
 	inside   bool // a transaction
 	checksum checksum
+	payload  payload
 	spans    []span
 	args     [][]byte
 }
@@ -69,6 +74,7 @@ func (r *Reader) Edge() int64 { return r.edge }
 // Next returns the next command, valid until the next call, or io.EOF. It
 // returns no arguments for an annotation.
 func (r *Reader) Next() ([][]byte, error) {
+	r.Close()
 	if r.start, r.at = r.start+r.at, 0; !r.inside {
 		r.edge = r.Offset()
 	}
@@ -98,12 +104,14 @@ func (r *Reader) item() error {
 	}
 	command, expected := r.window[r.start:], r.checksum
 	r.checksum = checksum{}
-	if at, err := expected.verify(command[:r.at]); err != nil {
-		r.at = at
+	if err := r.verify(expected); err != nil {
 		return err
 	}
 	for _, s := range r.spans {
 		r.args = append(r.args, command[s.from:s.to:s.to])
+	}
+	if blob := r.payload.blob; blob != nil {
+		r.args[payloadArg] = blob.Bytes()
 	}
 	return r.follow(r.args[0])
 }
@@ -121,7 +129,7 @@ func (r *Reader) follow(name []byte) error {
 
 func (r *Reader) rest() []byte { return r.window[r.start+r.at:] }
 
-func (r *Reader) position() int64 { return r.Offset() + int64(r.at) }
+func (r *Reader) position() int64 { return r.Offset() + int64(r.at) + r.payload.len() }
 
 func (r *Reader) remaining() int64 { return r.size - r.position() }
 
@@ -186,11 +194,17 @@ func (r *Reader) argument() error {
 		return r.overrun(size)
 	}
 	n := int(size)
+	if r.isLongPayload(size) {
+		if err := r.passPayload(size); err != nil {
+			return err
+		}
+		n = 0
+	}
 	if err := r.need(n + 2); err != nil {
 		return err
 	}
 	if r.at += n; string(r.rest()[:2]) != "\r\n" {
-		return fmt.Errorf("%w: no line end after an argument of %d bytes", errFormat, n)
+		return fmt.Errorf("%w: no line end after an argument of %d bytes", errFormat, size)
 	}
 	r.spans = append(r.spans, span{r.at - n, r.at})
 	r.at += 2
@@ -201,6 +215,9 @@ func (r *Reader) argument() error {
 // the first would cut off every command that follows.
 func (r *Reader) overrun(size int64) error {
 	if size <= r.MaxBulk {
+		if r.endsInsideLine() {
+			return ErrTorn
+		}
 		if err := r.need(int(r.remaining())); err != nil {
 			return err
 		}
@@ -209,6 +226,16 @@ func (r *Reader) overrun(size int64) error {
 		}
 	}
 	return fmt.Errorf("%w: a length of %d passes the end of the file", errFormat, size)
+}
+
+// endsInsideLine spares overrun from reading most torn arguments, which may be long.
+func (r *Reader) endsInsideLine() bool {
+	if r.File == nil {
+		return false
+	}
+	var end [2]byte
+	_, err := r.File.ReadAt(end[:], r.size-2)
+	return err == nil && string(end[:]) != "\r\n"
 }
 
 // need reads until the window holds n bytes past at.

@@ -51,7 +51,8 @@ func (r Replay) file(path string, player Player) error {
 		}
 	}
 	reader := NewReader(player.Commands(io.NewSectionReader(file, offset, size-offset)), offset, size)
-	reader.MaxBulk, reader.OnDivergence = r.MaxBulk, r.OnDivergence
+	defer reader.Close()
+	reader.MaxBulk, reader.OnDivergence, reader.File = r.MaxBulk, r.OnDivergence, file
 	if commands, err := r.play(reader, player); err != nil {
 		return &Fault{Path: path, Edge: reader.Edge(), Size: size, Cause: err, at: reader.position(), commands: commands}
 	}

@@ -146,7 +146,7 @@ func (l *Log) drain(sync bool) (err error) {
 			l.status.Done = l.written
 		}
 	})
-	if sync && l.opening != nil && !slices.ContainsFunc(l.taken, func(b batch) bool { return len(b.data) > 0 }) {
+	if sync && l.opening != nil && !slices.ContainsFunc(l.taken, func(b batch) bool { return len(b.data.Bytes) > 0 }) {
 		return nil // a log that could not be opened has nothing to lose
 	}
 	return cmp.Or(err, syncErr)
@@ -155,23 +155,23 @@ func (l *Log) drain(sync bool) (err error) {
 // write leaves no torn command behind if it can help it. With no file, because
 // the first could not be opened, the commands belong to no log.
 func (l *Log) write(b *batch) error {
-	if len(b.data) == 0 || l.file == nil {
+	if len(b.data.Bytes) == 0 || l.file == nil {
 		return nil
 	}
-	n, err := l.file.Write(b.data)
+	n, err := b.data.CopyTo(l.file, b.torn)
 	if err != nil && n > 0 {
 		if l.file.Truncate(l.fileSize) == nil {
 			return err
 		}
-		b.data = b.data[n:]
+		b.torn += n
 	}
-	l.fileSize += int64(n)
-	if l.unmeasured += n; l.unmeasured >= diskspace.Step {
+	l.fileSize += n
+	if l.unmeasured += int(n); l.unmeasured >= diskspace.Step {
 		l.unmeasured = 0
 		l.measureRoom()
 	}
 	l.update(func() {
-		if l.status.Size, l.unsynced = l.status.Size+int64(n), l.unsynced || n > 0; err == nil {
+		if l.status.Size, l.unsynced = l.status.Size+n, l.unsynced || n > 0; err == nil {
 			l.end.Synced = l.fileSize
 		}
 	})
@@ -185,9 +185,10 @@ func (l *Log) finish(b *batch) {
 			b.done <- err
 		}
 	}
+	b.data.Reset()
 	l.update(func() {
-		if cap(b.data) > 0 && cap(b.data) <= maxSpareSize && len(l.spares) < maxSpares {
-			l.spares = append(l.spares, b.data[:0])
+		if spare := b.data.Bytes; cap(spare) > 0 && cap(spare) <= maxSpareSize && len(l.spares) < maxSpares {
+			l.spares = append(l.spares, spare)
 		}
 	})
 	l.backlog.Add(-b.weight)
@@ -203,6 +204,7 @@ func (l *Log) Close() error {
 	close(l.stop)
 	err := l.drain(true)
 	for _, b := range l.taken {
+		b.data.Reset()
 		if b.done != nil {
 			b.done <- ErrClosed
 		}

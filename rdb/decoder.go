@@ -104,8 +104,8 @@ func (d *Decoder) fill(n int) bool {
 	d.crc = updateChecksum(d.crc, d.window[:d.at])
 	unread := d.window[d.at:]
 	d.start, d.at = d.Offset(), 0
-	if cap(d.window) != WindowSize {
-		d.window = make([]byte, 0, WindowSize)
+	if size := int(min(WindowSize, d.size)); cap(d.window) != size {
+		d.window = make([]byte, 0, size)
 	}
 	d.window = append(d.window[:0], unread...)
 	for len(d.window) < n {

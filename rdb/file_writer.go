@@ -30,13 +30,16 @@ type summingWriter struct {
 	w       io.Writer
 	enabled bool
 	crc     uint64
+	size    int64
 }
 
 func (s *summingWriter) Write(data []byte) (int, error) {
 	if s.enabled {
 		s.crc = updateChecksum(s.crc, data)
 	}
-	return s.w.Write(data)
+	n, err := s.w.Write(data)
+	s.size += int64(n)
+	return n, err
 }
 
 // NewWriter starts a file. It needs no buffer in front of out.

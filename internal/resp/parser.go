@@ -84,7 +84,9 @@ func (r *Requests) parseRequest(limits Limits) (complete bool, err error) {
 			}
 		}
 		if len(r.buf)-r.at-2 < r.bulk {
-			return false, nil
+			if complete, err := r.divert(limits); !complete {
+				return false, err
+			}
 		}
 		if limits.Strict && string(r.buf[r.at+r.bulk:][:2]) != "\r\n" {
 			return false, ProtocolError("an argument does not end where its length says")

@@ -1,6 +1,10 @@
 package resp
 
-import "slices"
+import (
+	"slices"
+
+	"redrock/internal/spill"
+)
 
 const (
 	// directRead is the free space from which reading straight into the buffer
@@ -25,6 +29,8 @@ type request struct{ spans, end int }
 // the complete requests at their front. Memory follows the bytes that have
 // arrived, never a length that was declared.
 type Requests struct {
+	Diverter Diverter // if nil, everything stays in memory
+
 	buf    []byte
 	gifted bool // part of buf now belongs to a value
 	start  int  // where the first request that has not been popped begins
@@ -32,6 +38,9 @@ type Requests struct {
 	spans  []span
 	window []request
 	head   int // first request of the window that has not been popped
+
+	blob    *spill.Blob // of the first request, or nil
+	blobArg int
 
 	parser
 }
@@ -129,10 +138,14 @@ func (r *Requests) spansOf(i int) []span {
 }
 
 // Args appends the arguments of ready request i, of which there may be none.
-// They are valid until the next Feed or Tidy.
+// They are valid until the next Feed or Tidy, and that of a Blob until Pop.
 func (r *Requests) Args(dst [][]byte, i int) [][]byte {
+	first := len(dst)
 	for _, s := range r.spansOf(i) {
 		dst = append(dst, r.buf[s.from:s.to:s.to])
+	}
+	if r.blob != nil && i == 0 {
+		dst[first+r.blobArg] = r.blob.Bytes()
 	}
 	return dst
 }
@@ -146,12 +159,20 @@ func (r *Requests) Arg(i, n int) []byte {
 }
 
 // Raw returns the first ready request as it arrived, if it came as an array.
-func (r *Requests) Raw() []byte { return r.buf[r.start:r.window[r.head].end] }
+// The result does not hold its Blob.
+func (r *Requests) Raw() spill.Spliced {
+	raw := spill.Spliced{Bytes: r.buf[r.start:r.window[r.head].end]}
+	if r.blob != nil {
+		raw.Inserts = []spill.Insert{{At: r.spans[r.blobArg].from - r.start, Blob: r.blob}}
+	}
+	return raw
+}
 
 // Pop removes the first ready request.
 func (r *Requests) Pop() {
 	last := r.window[r.head]
 	r.start = last.end
+	r.dropBlob()
 	if r.head++; r.head == len(r.window) {
 		r.spans = r.spans[:copy(r.spans, r.spans[last.spans:])]
 		r.window, r.head = r.window[:0], 0
@@ -191,5 +212,6 @@ func (r *Requests) Tidy() {
 // Close gives back all memory.
 func (r *Requests) Close() {
 	r.dropBuffer()
+	r.dropBlob()
 	*r = Requests{}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"redrock/internal/spill"
 )
 
 var testLimits = Limits{MaxBulk: 512 << 20}
@@ -110,7 +112,7 @@ func TestEnlargingKeepsLongCopiesOutOfFeed(t *testing.T) {
 		var whole []byte
 		requests := 0
 		for ; r.Parse(testLimits) == nil && r.Ready() > 0; r.Pop() {
-			whole, requests = append(whole, r.Raw()...), requests+1
+			whole, requests = append(whole, r.Raw().Bytes...), requests+1
 		}
 		if r.Close(); requests != c.requests || !bytes.Equal(whole, c.input) {
 			t.Errorf("%s: %d requests of %d bytes came out", name, requests, len(whole))
@@ -135,5 +137,44 @@ func TestAGivenArgumentOutlivesItsBuffer(t *testing.T) {
 	r.Feed(make([]byte, 100_000))
 	if r.Close(); !bytes.Equal(arg, big) || BufferBytes() != before {
 		t.Errorf("the argument changed, or %d bytes are still counted", BufferBytes()-before)
+	}
+}
+
+type folderDiverter string
+
+func (d folderDiverter) Divert(_ []byte, _ int, size int64) *spill.Blob {
+	return spill.NewBlob(string(d), size)
+}
+
+func TestADivertedArgumentComesOutAsItWentIn(t *testing.T) {
+	long := bytes.Repeat([]byte("0123456\r\n"), spill.BlobSize/8)
+	want := [][][]byte{
+		{[]byte("first")}, {[]byte("second"), long, []byte("after")}, {[]byte("third"), long, long}, {[]byte("last")},
+	}
+	var input []byte
+	for _, args := range want {
+		input = AppendCommand(input, args...)
+	}
+	end := bytes.Index(input, long) + len(long)
+	for cut := end - 1; cut <= end+3; cut++ {
+		r := Requests{Diverter: folderDiverter(t.TempDir())}
+		var raw bytes.Buffer
+		requests, diverted := 0, 0
+		for _, piece := range slices.AppendSeq(slices.Collect(slices.Chunk(input[:cut], 100_001)), slices.Chunk(input[cut:], 100_001)) {
+			for r.Feed(piece); r.Parse(Limits{MaxBulk: 1 << 30, Strict: true}) == nil && r.Ready() > 0; r.Pop() {
+				if !slices.EqualFunc(r.Args(nil, 0), want[requests], bytes.Equal) {
+					t.Fatalf("cut at %d: request %d has changed", cut, requests)
+				}
+				spliced := r.Raw()
+				if _, err := spliced.CopyTo(&raw, 0); err != nil {
+					t.Fatal(err)
+				}
+				requests, diverted = requests+1, diverted+len(spliced.Inserts)
+			}
+			r.Tidy()
+		}
+		if r.Close(); !bytes.Equal(raw.Bytes(), input) || diverted != 2 {
+			t.Errorf("cut at %d: %d of %d bytes came out, with %d arguments in files", cut, raw.Len(), len(input), diverted)
+		}
 	}
 }

@@ -1,6 +1,7 @@
 package resp
 
 import (
+	"io"
 	"slices"
 	"strconv"
 
@@ -193,6 +194,23 @@ func (w *Writer) BulkLent(text []byte) {
 	w.size += len(text)
 	writeOff(-len(text))
 	w.buf = append(borrow(headerRoom), "\r\n"...)
+}
+
+// BulkFrom adds a string of a known length, which its source writes in pieces.
+func (w *Writer) BulkFrom(size int64, source io.WriterTo) error {
+	w.header('$', size)
+	if _, err := source.WriteTo(rawWriter{w}); err != nil {
+		return err
+	}
+	writeRaw(w, "\r\n")
+	return nil
+}
+
+type rawWriter struct{ w *Writer }
+
+func (r rawWriter) Write(data []byte) (int, error) {
+	r.w.Raw(data)
+	return len(data), nil
 }
 
 // BulkInt adds an integer as a string.

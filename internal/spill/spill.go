@@ -2,6 +2,7 @@
 // that the system frees them whatever becomes of the process.
 //
 // One goroutine at a time may use a Log and its extents, except for Extent.Read.
+// A Blob may be shared.
 package spill
 
 import (

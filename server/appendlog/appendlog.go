@@ -20,6 +20,7 @@ import (
 	"redrock/aof"
 	"redrock/conf"
 	"redrock/evict"
+	"redrock/internal/spill"
 	"redrock/server/engine"
 	"redrock/server/persist"
 )
@@ -165,10 +166,20 @@ func (a *AOF) closeLog() error {
 
 // Feed implements engine.Feed.
 func (a *AOF) Feed(db int, command []byte) {
+	a.stamp()
+	a.log.Append(db, command)
+}
+
+// FeedSpliced implements engine.Feed.
+func (a *AOF) FeedSpliced(db int, command spill.Spliced) {
+	a.stamp()
+	a.log.AppendSpliced(db, command)
+}
+
+func (a *AOF) stamp() {
 	if a.e.Config.AOFTimestampEnabled {
 		a.log.Stamp(a.e.Now() / 1000)
 	}
-	a.log.Append(db, command)
 }
 
 func (a *AOF) wantedPolicy() aof.Policy {

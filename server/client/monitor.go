@@ -50,6 +50,9 @@ func (m *monitors) monitor(c *engine.Call) error {
 	return nil
 }
 
+// shownOfBlob is how much is shown of an argument that memory may not hold.
+const shownOfBlob = 128
+
 func (m *monitors) show(c *engine.Call) {
 	if c.Engine.Loading {
 		return
@@ -62,7 +65,10 @@ func (m *monitors) show(c *engine.Call) {
 	}
 	now := time.Now().UnixMicro()
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]", now/1e6, now%1e6, c.Client.DB, source)
-	for _, arg := range c.Args {
+	for i, arg := range c.Args {
+		if i == c.Command.BlobArg && c.Blob() != nil && len(arg) > shownOfBlob {
+			arg = fmt.Appendf(nil, "%s... (%d more bytes)", arg[:shownOfBlob], len(arg)-shownOfBlob)
+		}
 		line = quote.Append(append(line, ' '), arg)
 	}
 	line = append(line, "\r\n"...)

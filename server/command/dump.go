@@ -1,34 +1,44 @@
 package command
 
 import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
 	"math"
 	"slices"
 	"strconv"
 
 	"redrock/conf"
+	"redrock/evict"
 	"redrock/internal/keyspace"
 	"redrock/internal/number"
+	"redrock/internal/part"
+	"redrock/internal/resp"
+	"redrock/internal/spill"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
 )
+
+const payloadArg = 3
 
 func installDump(e *engine.Engine) {
 	const dangerous = engine.InKeyspace | engine.InDangerous
 	r := new(restorer)
 	e.Register(engine.GroupGeneric, []engine.Command{
 		{
-			Name: "dump", Arity: 2, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Needs: engine.Everything, Run: dump,
+			Name: "dump", Arity: 2, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Needs: dumpNeeds, Run: dump,
 			Summary: "Returns a value in the form that RESTORE takes.",
 		},
 		{
 			Name: "restore", Arity: -4, Flags: write | denyOOM, ACL: dangerous, Keys: engine.Key(1, ow|updates), Run: r.restore,
-			Summary: "Creates a key from the reply of DUMP.",
+			BlobArg: payloadArg, Summary: "Creates a key from the reply of DUMP.",
 		},
 	})
 	e.Register(engine.GroupServer, []engine.Command{{
 		Name: "restore-asking", Arity: -4, Flags: write | denyOOM | engine.Asking, ACL: dangerous, Keys: engine.Key(1, ow|updates),
-		Run: r.restore, Summary: "Is RESTORE for a slot that is being imported.",
+		Run: r.restore, BlobArg: payloadArg, Summary: "Is RESTORE for a slot that is being imported.",
 	}})
 	e.RegisterDebug(engine.DebugCommand{
 		Name: "set-skip-checksum-validation", Arity: 3, Run: r.setSkipChecksum,
@@ -36,10 +46,12 @@ func installDump(e *engine.Engine) {
 	})
 }
 
-// Payload returns a value as DUMP gives it and RESTORE takes it.
-func Payload(c *Call, v *value.Value) ([]byte, error) {
-	e := rdb.Encoder{Parts: c.Env().Parts, Compress: c.Engine.Config.RDBCompression}
-	return e.Payload(v)
+// dumpNeeds leaves the parts of a long value to the stream.
+func dumpNeeds(p *engine.Plan) {
+	v, _ := p.Load(p.Args[1])
+	if parted, ok := v.Object.(value.Parted); ok && !isLong(p.Engine.Env.Parts, parted.EachPart) {
+		parted.EachPart(p.Part)
+	}
 }
 
 func dump(c *Call) error {
@@ -51,12 +63,18 @@ func dump(c *Call) error {
 		c.Reply.Null()
 		return nil
 	}
-	payload, err := Payload(c, v)
-	if err != nil {
-		return err
+	held, compress := *v, c.Engine.Config.RDBCompression
+	produce := func(parts part.Source, w *resp.Writer) error {
+		payload, err := rdb.NewPayload(&held, parts, compress)
+		if err != nil {
+			return err
+		}
+		return w.BulkFrom(payload.Len(), payload)
 	}
-	c.Reply.BulkLent(payload)
-	return nil
+	if parted, ok := v.Object.(value.Parted); ok && isLong(c.Env().Parts, parted.EachPart) {
+		return c.Stream(c.Args[1], produce)
+	}
+	return produce(c.Env().Parts, c.Reply)
 }
 
 type restorer struct{ skipChecksum bool }
@@ -115,13 +133,9 @@ func (r *restorer) restore(c *Call) error {
 	if err != nil {
 		return err
 	}
-	body, err := rdb.OpenPayload(c.Args[3], !r.skipChecksum)
+	v, err := r.decode(c)
 	if err != nil {
 		return err
-	}
-	v, err := rdb.ParseValue(body, c.Env())
-	if err != nil {
-		return engine.Error("ERR Bad data format")
 	}
 	switch {
 	case expiry == 0:
@@ -132,6 +146,34 @@ func (r *restorer) restore(c *Call) error {
 	storeRestored(c, &v, expiry, o)
 	c.Reply.OK()
 	return nil
+}
+
+// decode moves parts to disk as it goes, and gives up if memory fills because they cannot go.
+func (r *restorer) decode(c *Call) (value.Value, error) {
+	payload := c.Args[payloadArg]
+	in := io.NewSectionReader(bytes.NewReader(payload), 0, int64(len(payload)))
+	if blob := c.Blob(); blob != nil {
+		if err := blob.Err(); err != nil {
+			return value.Value{}, err
+		}
+		in = io.NewSectionReader(blob, 0, blob.Len())
+	}
+	v, err := rdb.ReadPayload(in, !r.skipChecksum, c.Env(), func() error {
+		if c.Env().Parts.Shed(); c.Engine.Tier.WriteError() == nil || c.Client.Trusted {
+			return nil
+		}
+		return c.Engine.OutOfMemory()
+	})
+	if refusal, ok := errors.AsType[engine.Error](err); ok {
+		return v, refusal
+	}
+	switch {
+	case err == nil || errors.Is(err, rdb.ErrPayloadFooter):
+		return v, err
+	case evict.Unblamed(err) || errors.Is(err, spill.ErrDamaged) || errors.As(err, new(*fs.PathError)):
+		return v, evict.Blame(err, c.Args[1], c.Client.DB)
+	}
+	return v, engine.Error("ERR Bad data format")
 }
 
 func storeRestored(c *Call, v *value.Value, expiry int64, o restoreOptions) {
@@ -148,9 +190,13 @@ func storeRestored(c *Call, v *value.Value, expiry int64, o restoreOptions) {
 		c.DB().Find(ks.Key(key)).SetStamp(stamp)
 	}
 	c.Announce(c.Client.DB, key, conf.EventGeneric, "restore")
-	if expiry != keyspace.NoExpiry && !o.absolute && c.Propagating() {
-		args := append(slices.Clone(c.Args), []byte("ABSTTL"))
-		args[0], args[2] = []byte(c.Command.Name), strconv.AppendInt(nil, expiry, 10)
-		c.Propagate(args...)
+	if !c.Propagating() {
+		return
 	}
+	args := slices.Clone(c.Args)
+	if expiry != keyspace.NoExpiry && !o.absolute {
+		args[0], args[2] = []byte(c.Command.Name), strconv.AppendInt(nil, expiry, 10)
+		args = append(args, []byte("ABSTTL"))
+	}
+	c.PropagateWithBlob(args...)
 }

@@ -12,6 +12,7 @@ import (
 	"redrock/conf"
 	"redrock/evict"
 	"redrock/internal/resp"
+	"redrock/internal/spill"
 )
 
 // clientBytes is the memory of a client that holds no buffers.
@@ -104,7 +105,7 @@ type Client struct {
 	// StreamOffset is the engine's as of the end of the client's last command.
 	StreamOffset int64
 	// Consumed, if set, is given the bytes of each request once it has run.
-	Consumed func(raw []byte)
+	Consumed func(raw spill.Spliced)
 
 	engine     *Engine
 	link       Link
@@ -183,6 +184,7 @@ func (e *Engine) NewClient(link Link) *Client {
 	cl.stranger.Store(!cl.Authenticated)
 	cl.ticket.Wake = cl.resume
 	cl.overflow.client, cl.Reply.Overflow = cl, &cl.overflow
+	cl.In.Diverter = &cl.overflow
 	e.Tier.Charge(evict.ForClients, clientBytes)
 	return cl
 }

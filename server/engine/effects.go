@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"redrock/internal/resp"
+	"redrock/internal/spill"
 )
 
 // AnyDB is the database of an effect that needs none selected.
@@ -16,6 +17,8 @@ type Feed interface {
 	// commands of one transaction or script come between MULTI and EXEC, in
 	// one hold of the engine lock.
 	Feed(db int, command []byte)
+	// FeedSpliced is Feed for a command that has an argument in a file.
+	FeedSpliced(db int, command spill.Spliced)
 }
 
 // Audience is a set of kinds of feed.
@@ -36,6 +39,7 @@ type effect struct {
 	db       int
 	end      int
 	withheld Audience
+	spliced  *spill.Spliced // the command, if it is not in encoded
 }
 
 // effects gathers what the present unit has changed.
@@ -43,6 +47,7 @@ type effects struct {
 	feeds   []feed
 	pending []effect
 	encoded []byte
+	blobs   []*spill.Blob // that are held for pending
 }
 
 const keptEffectBytes = 256 << 10
@@ -81,11 +86,32 @@ func (c *Call) Propagate(args ...[]byte) {
 	}
 }
 
-func (c *Call) propagateAsSent() {
-	if c.Command.word != c.Command.Name && c.Command.Parent == nil {
-		c.Args[0] = []byte(c.Command.Name) // the receiver may not have renamed it
+// PropagateWithBlob is Propagate for a form of this command, with its BlobArg at
+// the same index. A command that has a BlobArg must not be passed on by default.
+func (c *Call) PropagateWithBlob(args ...[]byte) {
+	c.restoreName(args)
+	blob := c.Blob()
+	if blob == nil || !c.Propagating() {
+		c.Propagate(args...)
+		return
 	}
+	e, command := c.Engine, resp.SpliceCommand(args, c.Command.BlobArg, blob)
+	c.rewritten = true
+	blob.Retain()
+	e.blobs = append(e.blobs, blob)
+	e.pending = append(e.pending, effect{c.Client.DB, len(e.encoded), c.Withhold, &command})
+}
+
+func (c *Call) propagateAsSent() {
+	c.restoreName(c.Args)
 	c.Engine.AddEffect(c.Client.DB, c.Withhold, c.Args...)
+}
+
+// restoreName undoes rename-command, as the receiver may not have renamed it.
+func (c *Call) restoreName(args [][]byte) {
+	if c.Command.word != c.Command.Name && c.Command.Parent == nil {
+		args[0] = []byte(c.Command.Name)
+	}
 }
 
 // AddEffect passes on a command with the present unit, except to the feeds from
@@ -93,7 +119,7 @@ func (c *Call) propagateAsSent() {
 func (e *Engine) AddEffect(db int, withheld Audience, args ...[]byte) {
 	if len(e.feeds) > 0 && !e.Loading {
 		e.encoded = resp.AppendCommand(e.encoded, args...)
-		e.pending = append(e.pending, effect{db, len(e.encoded), withheld})
+		e.pending = append(e.pending, effect{db, len(e.encoded), withheld, nil})
 	}
 }
 
@@ -104,7 +130,10 @@ func (e *Engine) flushEffects() {
 	for _, f := range e.feeds {
 		e.feedTo(f)
 	}
-	e.pending, e.encoded = e.pending[:0], e.encoded[:0]
+	for _, blob := range e.blobs {
+		blob.Release()
+	}
+	e.pending, e.encoded, e.blobs = e.pending[:0], e.encoded[:0], nil
 	if cap(e.encoded) > keptEffectBytes {
 		e.pending, e.encoded = nil, nil
 	}
@@ -124,7 +153,11 @@ func (e *Engine) feedTo(f feed) {
 	}
 	from := 0
 	for _, x := range e.pending {
-		if f.kind&x.withheld == 0 {
+		switch {
+		case f.kind&x.withheld != 0:
+		case x.spliced != nil:
+			f.Feed.FeedSpliced(x.db, *x.spliced)
+		default:
 			f.Feed.Feed(x.db, e.encoded[from:x.end])
 		}
 		from = x.end

@@ -109,7 +109,7 @@ func (cl *Client) Collect() Next {
 	}
 	cl.In.Tidy()
 	cl.QueryBytes, cl.QueryMemory = cl.In.Buffered(), cl.In.Footprint()
-	if int64(cl.QueryBytes+cl.tx.bytes) > e.Config.ClientQueryBufferLimit && !cl.Trusted && !cl.dead {
+	if int64(cl.QueryBytes+cl.tx.bytes)+cl.In.Diverted()+cl.tx.diverted > e.Config.ClientQueryBufferLimit && !cl.Trusted && !cl.dead {
 		e.Stats.QueryLimitKills++
 		cl.killFor("client-query-buffer-limit")
 	}

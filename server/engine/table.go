@@ -27,6 +27,9 @@ type Command struct {
 	// for a command that needs only what an entry always holds.
 	Needs func(*Plan)
 	Run   func(*Call) error
+	// BlobArg, unless 0, is the index of an argument that is received into a file
+	// if it is long. The handler must ask Call.Blob before it reads that argument.
+	BlobArg int
 	// FlagsFor, if set, gives the flags of one call, for a command that runs
 	// others.
 	FlagsFor func(*Call) Flags

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"redrock/internal/keyspace"
+	"redrock/internal/spill"
 )
 
 // watchBytes is the memory of a watched key, beside its name.
@@ -26,6 +27,8 @@ type transaction struct {
 	spoilt   bool // a watched key changed
 	commands []queued
 	bytes    int
+	blobs    []*spill.Blob
+	diverted int64 // the bytes of blobs
 	anyFlags Flags // that some command has
 	allFlags Flags // that every command has
 	// watched says of each key whether it had expired when WATCH ran: its
@@ -86,7 +89,7 @@ func CloneArgs(args [][]byte) (copied [][]byte, bytes int) {
 func (cl *Client) queue(c *Call) {
 	tx := &cl.tx
 	if !tx.failed && !tx.spoilt {
-		args, bytes := CloneArgs(c.Args)
+		args, bytes := tx.keep(c)
 		tx.commands = append(tx.commands, queued{c.Command, args})
 		tx.bytes += bytes
 		tx.anyFlags |= c.Flags
@@ -97,7 +100,25 @@ func (cl *Client) queue(c *Call) {
 	c.Reply.Status("QUEUED")
 }
 
+// keep is CloneArgs, but holds an argument that is in a file instead of copying it.
+func (tx *transaction) keep(c *Call) (args [][]byte, bytes int) {
+	blob := c.Blob()
+	if blob == nil {
+		return CloneArgs(c.Args)
+	}
+	blob.Retain()
+	tx.blobs, tx.diverted = append(tx.blobs, blob), tx.diverted+blob.Len()
+	args = slices.Clone(c.Args)
+	args[c.Command.BlobArg] = nil
+	args, bytes = CloneArgs(args)
+	args[c.Command.BlobArg] = blob.Bytes()
+	return args, bytes
+}
+
 func (cl *Client) endTransaction() {
+	for _, blob := range cl.tx.blobs {
+		blob.Release()
+	}
 	cl.unwatch()
 	cl.Charge(-cl.tx.bytes)
 	cl.tx = transaction{}

@@ -98,7 +98,8 @@ type background struct {
 	e         *engine.Engine
 	disk      *evict.PartReader
 	compress  bool
-	onReplica bool // a writable one, from the start
+	streamed  *held // the value of the payload that is being streamed, or nil
+	onReplica bool  // a writable one, from the start
 }
 
 // held is a value as it was at one moment, or where it was on disk.
@@ -133,13 +134,22 @@ func (b *background) find(k *migrant) keyspace.Entry {
 }
 
 func (b *background) pack(keys []*migrant) (count int, err error) {
-	for size := 0; count < len(keys) && size < batchBytes; count++ {
+	for size := int64(0); count < len(keys) && size < batchBytes && b.streamed == nil; count++ {
 		if err := b.packOne(keys[count]); err != nil {
 			return 0, err
 		}
-		size += len(keys[count].payload)
+		if payload := keys[count].payload; payload != nil {
+			size += payload.Len()
+		}
 	}
 	return count, nil
+}
+
+func (b *background) unpack() {
+	if h := b.streamed; h != nil {
+		b.streamed = nil
+		b.e.Do(func() { b.e.Keyspace.Release(h.Shared) })
+	}
 }
 
 func (b *background) packOne(k *migrant) (err error) {
@@ -148,7 +158,10 @@ func (b *background) packOne(k *migrant) (err error) {
 		if err := b.whenCalm(func() { h = b.hold(k) }); h == nil {
 			return err
 		}
-		k.payload, err = b.encode(h)
+		if k.payload, err = b.encode(h); err == nil && k.payload.Streamed() {
+			b.streamed = h
+			return nil
+		}
 		b.e.Do(func() {
 			b.e.Keyspace.Release(h.Shared)
 			// The record of a value that is gone may have been reclaimed under the read.
@@ -158,7 +171,7 @@ func (b *background) packOne(k *migrant) (err error) {
 			k.payload = nil
 		}
 	}
-	return err
+	return evict.Blame(err, []byte(k.name), k.db)
 }
 
 // hold runs under the lock. It returns nil for a key that is gone.
@@ -180,7 +193,7 @@ func (b *background) hold(k *migrant) *held {
 	return h
 }
 
-func (b *background) encode(h *held) ([]byte, error) {
+func (b *background) encode(h *held) (*rdb.Payload, error) {
 	v := h.Value
 	if h.cold {
 		record, err := b.disk.ReadRecord(h.at)
@@ -191,8 +204,7 @@ func (b *background) encode(h *held) ([]byte, error) {
 			return nil, err
 		}
 	}
-	encoder := rdb.Encoder{Parts: b.disk, Compress: b.compress}
-	return encoder.Payload(&v)
+	return rdb.NewPayload(&v, b.disk, b.compress)
 }
 
 func (b *background) settle(keys []*migrant) (again []*migrant, err error) {

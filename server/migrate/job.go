@@ -1,13 +1,12 @@
 package migrate
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"strconv"
 
+	"redrock/evict"
 	"redrock/internal/keyspace"
-	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/rdb"
 	"redrock/server/engine"
@@ -23,16 +22,18 @@ const (
 // A migrant is one key on its way.
 type migrant struct {
 	place
-	payload []byte // nil if the key is gone
-	ttl     int64  // milliseconds, or 0
-	arrived bool   // the target has some version of it
-	changed bool   // since the payload was made
+	payload *rdb.Payload // nil if the key is gone
+	ttl     int64        // milliseconds, or 0
+	arrived bool         // the target has some version of it
+	changed bool         // since the payload was made
 }
 
 // A site is where a job runs: under the lock, or beside it.
 type site interface {
-	// pack sets the payload of the first few keys, and says of how many.
+	// pack sets the payload of the first few keys, and says of how many. The last
+	// payload may be streamed, and its value is then held until unpack.
 	pack(keys []*migrant) (int, error)
+	unpack()
 	// settle deletes the keys that the target has taken. It returns those that
 	// have changed meanwhile, and must be sent again.
 	settle(keys []*migrant) ([]*migrant, error)
@@ -41,7 +42,7 @@ type site interface {
 // job is one MIGRATE. Once it is made, it belongs to the goroutine that runs it.
 type job struct {
 	options
-	restore []byte // the target's command
+	restore string // the target's command
 	dialer  dialer
 	target  *target // nil while there is no connection
 	pending []*migrant
@@ -49,9 +50,9 @@ type job struct {
 
 func (m *mover) newJob(c *engine.Call, o options, keys [][]byte) *job {
 	config := m.e.Config
-	j := &job{options: o, restore: []byte("RESTORE"), dialer: dialer{source: config.BindSourceAddr}}
+	j := &job{options: o, restore: "RESTORE", dialer: dialer{source: config.BindSourceAddr}}
 	if config.ClusterEnabled {
-		j.restore = []byte("RESTORE-ASKING")
+		j.restore = "RESTORE-ASKING"
 	}
 	if config.TLSCluster {
 		j.dialer.secure = m.secure()
@@ -78,6 +79,7 @@ func (j *job) run(at site) (refusal error) {
 			return err
 		}
 		taken, err := j.send(j.pending[:count])
+		at.unpack()
 		j.pending = j.pending[count:]
 		if !j.keep {
 			again, err := at.settle(taken)
@@ -96,7 +98,7 @@ func (j *job) run(at site) (refusal error) {
 // send returns the keys that the target has taken. After an error other than
 // the refusal of a key, there is no connection.
 func (j *job) send(batch []*migrant) (taken []*migrant, err error) {
-	var requests [][]byte
+	var requests []request
 	var sent []*migrant
 	for _, k := range batch {
 		if k.payload != nil || k.arrived {
@@ -104,11 +106,14 @@ func (j *job) send(batch []*migrant) (taken []*migrant, err error) {
 		}
 		k.payload = nil
 	}
-	request := bytes.Join(requests, nil)
 	reused := j.target != nil
-	replies, err := j.exchange(request, len(sent))
+	replies, err := j.exchange(requests)
 	if broken, ok := errors.AsType[linkError](err); ok && reused && len(replies) == 0 && !broken.timedOut {
-		replies, err = j.exchange(request, len(sent)) // the target had closed the idle connection
+		replies, err = j.exchange(requests) // the target had closed the idle connection
+	}
+	if len(replies) < len(sent) {
+		k := sent[len(replies)]
+		err = evict.Blame(err, []byte(k.name), k.db)
 	}
 	var refusal error
 	for i, reply := range replies {
@@ -120,27 +125,27 @@ func (j *job) send(batch []*migrant) (taken []*migrant, err error) {
 	return taken, cmp.Or(refusal, err)
 }
 
-func (j *job) request(k *migrant) []byte {
+func (j *job) request(k *migrant) request {
 	if k.payload == nil {
 		// Restoring with an expiry in the past deletes, also in a slot that is being imported.
-		empty, _ := new(rdb.Encoder).Payload(&value.Value{Type: value.TypeString}) // only parts can fail
-		return resp.AppendCommand(nil, j.restore, []byte(k.name), []byte("1"), empty, []byte("REPLACE"), []byte("ABSTTL"))
+		empty, _ := rdb.NewPayload(&value.Value{Type: value.TypeString}, nil, false) // only parts can fail
+		return newRequest(empty, []string{j.restore, k.name, "1"}, "REPLACE", "ABSTTL")
 	}
-	args := [][]byte{j.restore, []byte(k.name), strconv.AppendInt(nil, k.ttl, 10), k.payload}
+	words := []string{j.restore, k.name, strconv.FormatInt(k.ttl, 10)}
 	if j.replace || k.arrived {
-		args = append(args, []byte("REPLACE"))
+		return newRequest(k.payload, words, "REPLACE")
 	}
-	return resp.AppendCommand(nil, args...)
+	return newRequest(k.payload, words)
 }
 
-func (j *job) exchange(request []byte, count int) (replies []error, err error) {
+func (j *job) exchange(requests []request) (replies []error, err error) {
 	if j.target == nil {
 		if j.target, err = j.dialer.dial(j.address, j.timeout); err != nil {
 			return nil, err
 		}
 	}
 	if err = j.target.prepare(&j.options); err == nil {
-		replies, err = j.target.exchange(request, count, j.timeout)
+		replies, err = j.target.exchange(requests, j.timeout)
 	}
 	if err != nil {
 		j.target.close()
@@ -161,23 +166,26 @@ func timeToLive(entry keyspace.Entry, now int64) int64 {
 type inPlace struct{ *engine.Call }
 
 func (c inPlace) pack(keys []*migrant) (count int, err error) {
-	for size := 0; count < len(keys) && size < batchBytes; count++ {
+	for size := int64(0); count < len(keys) && size < batchBytes; count++ {
 		k := keys[count]
 		name := []byte(k.name)
 		v, err := c.Read(name, value.None)
 		if err != nil {
 			return 0, err
 		}
-		encoder := rdb.Encoder{Parts: c.Env().Parts, Compress: c.Engine.Config.RDBCompression}
-		if k.payload, err = encoder.Payload(v); err != nil {
-			return 0, err
+		if k.payload, err = rdb.NewPayload(v, c.Env().Parts, c.Engine.Config.RDBCompression); err != nil {
+			return 0, evict.Blame(err, name, k.db)
 		}
 		k.ttl = timeToLive(c.DB().Find(c.Engine.Keyspace.Key(name)), c.Now())
-		size += len(k.payload)
+		if size += k.payload.Len(); k.payload.Streamed() {
+			return count + 1, nil
+		}
 		c.CloseValues()
 	}
 	return count, nil
 }
+
+func (c inPlace) unpack() { c.CloseValues() }
 
 func (c inPlace) settle(keys []*migrant) ([]*migrant, error) {
 	for _, k := range keys {

@@ -41,6 +41,7 @@ func failedWhile(doing string, cause error) error {
 type target struct {
 	address  string
 	conn     net.Conn
+	requests *bufio.Writer
 	replies  *bufio.Reader
 	selected bool
 	db       int64
@@ -57,7 +58,7 @@ func (d dialer) dial(address string, timeout time.Duration) (*target, error) {
 	if err != nil {
 		return nil, engine.Error("IOERR error or timeout connecting to the client")
 	}
-	return &target{address: address, conn: conn, replies: bufio.NewReader(conn)}, nil
+	return &target{address: address, conn: conn, requests: bufio.NewWriterSize(conn, writeBytes), replies: bufio.NewReader(conn)}, nil
 }
 
 // close does not wait, not even for the farewell of TLS.
@@ -66,24 +67,32 @@ func (t *target) close() { go t.conn.Close() }
 // prepare logs in and selects the database. It waits for the answers, so that no
 // key goes to the wrong database.
 func (t *target) prepare(o *options) error {
-	request, count := slices.Clone(o.login), min(len(o.login), 1)
+	var requests []request
+	if o.login != nil {
+		requests = append(requests, request{head: o.login})
+	}
 	if !t.selected || t.db != o.targetDB {
-		request = resp.AppendCommand(request, []byte("SELECT"), strconv.AppendInt(nil, o.targetDB, 10))
-		count++
+		requests = append(requests, request{head: resp.AppendCommand(nil, []byte("SELECT"), strconv.AppendInt(nil, o.targetDB, 10))})
 	}
 	t.selected, t.db = true, o.targetDB
-	replies, err := t.exchange(request, count, o.timeout)
+	replies, err := t.exchange(requests, o.timeout)
 	return cmp.Or(append(replies, err)...)
 }
 
 // exchange sends requests and reads their one-line replies, which are nil for
-// success. If the connection fails, it returns those that had come.
-func (t *target) exchange(request []byte, count int, timeout time.Duration) (replies []error, err error) {
-	for piece := range slices.Chunk(request, writeBytes) {
-		_ = t.conn.SetDeadline(time.Now().Add(timeout)) // if it fails, so does the write
-		if _, err := t.conn.Write(piece); err != nil {
-			return nil, failedWhile("writing", err)
+// success. If the connection fails, it returns those that had come. If a value cannot
+// be read, it returns those of the requests before it, and the connection must be
+// closed, so that the target drops the unfinished one.
+func (t *target) exchange(requests []request, timeout time.Duration) (replies []error, unreadable error) {
+	t.requests.Reset(timedWriter{t.conn, timeout})
+	count := 0
+	for ; count < len(requests); count++ {
+		if unreadable = requests[count].write(t.requests); unreadable != nil {
+			break
 		}
+	}
+	if err := t.requests.Flush(); err != nil {
+		return nil, failedWhile("writing", err)
 	}
 	for range count {
 		_ = t.conn.SetDeadline(time.Now().Add(timeout))
@@ -97,7 +106,23 @@ func (t *target) exchange(request []byte, count int, timeout time.Duration) (rep
 			return replies, failedWhile("reading", err)
 		}
 	}
-	return replies, nil
+	return replies, unreadable
+}
+
+type timedWriter struct {
+	conn    net.Conn
+	timeout time.Duration
+}
+
+func (w timedWriter) Write(data []byte) (written int, _ error) {
+	for piece := range slices.Chunk(data, writeBytes) {
+		_ = w.conn.SetDeadline(time.Now().Add(w.timeout)) // if it fails, so does the write
+		n, err := w.conn.Write(piece)
+		if written += n; err != nil {
+			return written, err
+		}
+	}
+	return written, nil
 }
 
 // take returns the idle connection to an address, or nil.

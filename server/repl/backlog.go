@@ -3,6 +3,7 @@ package repl
 import (
 	"os"
 	"sort"
+	"sync"
 
 	"redrock/evict"
 	"redrock/internal/resp"
@@ -27,7 +28,8 @@ type backlog struct {
 	blocks     [][]byte // all but the last are full
 	inMemory   int64    // the position of the first block
 	spare      [][]byte
-	spilling   bool // another goroutine reads the first blocks
+	spilling   bool   // another goroutine reads the first blocks
+	endSpill   func() // while spilling: waits for the disk and ends the spill, under the lock
 	closed     bool
 }
 
@@ -128,25 +130,28 @@ func (b *backlog) spill(done func(error)) {
 		s = b.segments[last]
 	}
 	blocks, dir := b.blocks[:min(spillBlocks, len(b.blocks)-1)], b.e.Config.Dir
-	b.spilling = true
-	go func(grown segment) {
-		err := grown.write(dir, blocks)
-		b.e.Do(func() {
-			b.spilling = false
-			if s.file == nil && grown.file != nil {
-				s.file, b.segments = grown.file, append(b.segments, s)
-			}
-			if err == nil {
-				s.to = grown.to
-				b.dropBlocks(len(blocks))
-			}
-			if b.closed {
-				b.close()
-			} else {
-				done(err)
-			}
-		})
-	}(*s)
+	grown, written := *s, make(chan error, 1)
+	end := sync.OnceFunc(func() {
+		err := <-written
+		b.spilling = false
+		if s.file == nil && grown.file != nil {
+			s.file, b.segments = grown.file, append(b.segments, s)
+		}
+		if err == nil {
+			s.to = grown.to
+			b.dropBlocks(len(blocks))
+		}
+		if b.closed {
+			b.close()
+		} else {
+			done(err)
+		}
+	})
+	b.spilling, b.endSpill = true, end
+	go func() {
+		written <- grown.write(dir, blocks)
+		b.e.Do(end)
+	}()
 }
 
 // frameOf returns where in the file the block that holds a position is.

@@ -10,6 +10,7 @@ import (
 
 	"redrock/internal/nudge"
 	"redrock/internal/resp"
+	"redrock/internal/spill"
 	"redrock/server/engine"
 )
 
@@ -41,7 +42,8 @@ func (l *link) follow(ctx context.Context) error {
 	err := l.drive(ctx, cl)
 	l.e.Do(func() {
 		cl.Release()
-		l.client, l.unapplied, l.state = nil, nil, linkIdle
+		l.unapplied.Reset()
+		l.client, l.unapplied, l.state = nil, spill.Spliced{}, linkIdle
 		if n := l.node; n.link == l {
 			n.downSince = l.e.Now()
 			n.resumable = n.resumable && !errors.As(err, new(resp.ProtocolError))
@@ -69,7 +71,7 @@ func (l *link) drive(ctx context.Context, cl *engine.Client) error {
 	scratch := make([]byte, readSize)
 	for {
 		if err := cl.Parse(); err != nil {
-			return fmt.Errorf("the master's stream is corrupt: %w", err)
+			return unparsed(err)
 		}
 		if cl.In.Ready() == 0 {
 			if err := l.fill(cl, scratch); ctx.Err() != nil {
@@ -88,6 +90,14 @@ func (l *link) drive(ctx context.Context, cl *engine.Client) error {
 			}
 		}
 	}
+}
+
+// unparsed explains an error of Client.Parse, which is the master's or this server's disk's.
+func unparsed(err error) error {
+	if errors.As(err, new(resp.ProtocolError)) {
+		return fmt.Errorf("the master's stream is corrupt: %w", err)
+	}
+	return err
 }
 
 var errKilled = errors.New("this server has closed the connection")
@@ -123,7 +133,7 @@ func (l *link) serve(cl *engine.Client) (parked bool, err error) {
 	cl.Serve()
 	if cl.Closing() {
 		if err := cl.Parse(); err != nil {
-			return false, fmt.Errorf("the master's stream is corrupt: %w", err)
+			return false, unparsed(err)
 		}
 		return false, errKilled
 	}
@@ -143,7 +153,7 @@ func (l *link) diskRefusal() error {
 
 // consumed follows each request of the master, under the engine lock. The offset
 // never rests inside a transaction, so a cut link resumes before its MULTI.
-func (l *link) consumed(raw []byte) {
+func (l *link) consumed(raw spill.Spliced) {
 	n, cl := l.node, l.client
 	if n.link != l {
 		return
@@ -152,15 +162,15 @@ func (l *link) consumed(raw []byte) {
 		n.commandFailed(cl.In.Arg(0, 0), cl.LastCommand == nil, err)
 	}
 	if cl.InMulti() {
-		l.unapplied = append(l.unapplied, raw...)
+		l.unapplied.Append(raw)
 		return
 	}
-	if len(l.unapplied) > 0 {
-		n.extend(l.unapplied)
-		if l.unapplied = l.unapplied[:0]; cap(l.unapplied) > keptUnapplied {
-			l.unapplied = nil
+	if len(l.unapplied.Bytes) > 0 {
+		n.extendSpliced(l.unapplied)
+		if l.unapplied.Reset(); cap(l.unapplied.Bytes) > keptUnapplied {
+			l.unapplied.Bytes = nil
 		}
 	}
 	n.db = cl.DB
-	n.extend(raw)
+	n.extendSpliced(raw)
 }

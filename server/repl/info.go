@@ -126,7 +126,7 @@ func (n *Node) linkInfo(i *engine.Info) {
 	status, silence, read := "down", int64(-1), n.offset
 	if n.linkUp() {
 		status, silence = "up", n.secondsSince(l.heard.Load())
-		read += int64(len(l.unapplied) + l.client.QueryBytes)
+		read += l.unapplied.Len() + int64(l.client.QueryBytes)
 	}
 	i.Text("master_host", n.master.Host)
 	i.Count("master_port", n.master.Port)

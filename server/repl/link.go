@@ -15,6 +15,7 @@ import (
 
 	"redrock/conf"
 	"redrock/internal/dial"
+	"redrock/internal/spill"
 	"redrock/server/engine"
 )
 
@@ -39,7 +40,7 @@ type link struct {
 	hangUp context.CancelFunc // ends the present connection
 	spools bool               // the master's data has come, and its stream is welcome
 	// unapplied is the bytes of a transaction whose EXEC has not come.
-	unapplied []byte
+	unapplied spill.Spliced
 	backoff
 	nextTry time.Time
 

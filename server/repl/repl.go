@@ -17,6 +17,7 @@ import (
 
 	"redrock/conf"
 	"redrock/internal/resp"
+	"redrock/internal/spill"
 	"redrock/server/engine"
 	"redrock/server/persist"
 )
@@ -224,13 +225,16 @@ func (n *Node) followRole() {
 }
 
 // Feed implements engine.Feed.
-func (n *Node) Feed(db int, command []byte) {
+func (n *Node) Feed(db int, command []byte) { n.FeedSpliced(db, spill.Spliced{Bytes: command}) }
+
+// FeedSpliced implements engine.Feed.
+func (n *Node) FeedSpliced(db int, command spill.Spliced) {
 	if db != engine.AnyDB && db != n.db {
 		var digits [20]byte
 		n.db, n.scratch = db, resp.AppendCommand(n.scratch[:0], []byte("SELECT"), strconv.AppendInt(digits[:0], int64(db), 10))
 		n.extend(n.scratch)
 	}
-	n.extend(command)
+	n.extendSpliced(command)
 	n.e.StreamOffset = n.offset
 }
 

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"redrock/internal/resp"
+	"redrock/internal/spill"
 	"redrock/server/engine"
 )
 
@@ -124,6 +125,11 @@ func (r *replica) forward(data []byte, current *engine.Client) {
 		r.node.stats.sent.total += size
 		return
 	}
+	r.fallBehind(size)
+}
+
+// fallBehind has the replica read a command of a size from the backlog.
+func (r *replica) fallBehind(size int64) {
 	if size >= r.largest || r.sent >= r.largestEnd {
 		r.largest, r.largestEnd = size, r.node.offset
 	}
@@ -143,7 +149,7 @@ func (n *Node) attach(c *engine.Call) *replica {
 	r := &replica{offer: *n.offerOf(cl), client: cl, node: n, acks: c.Command.Name == "psync"}
 	r.since, r.heard, r.prodded, r.moved = now, now, now, now
 	cl.IsReplica, cl.ReplyMode = true, engine.ReplyOff
-	cl.Consumed = func([]byte) { r.heard = n.e.Now() }
+	cl.Consumed = func(spill.Spliced) { r.heard = n.e.Now() }
 	if n.e.Config.ReplDisableTCPNoDelay && !cl.Unix {
 		_ = unix.SetsockoptInt(cl.FD, unix.IPPROTO_TCP, unix.TCP_NODELAY, 0) // the stream works either way
 	}

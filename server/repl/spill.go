@@ -2,6 +2,8 @@ package repl
 
 import (
 	"go.uber.org/zap"
+
+	"redrock/internal/spill"
 )
 
 const (
@@ -49,6 +51,37 @@ func (n *Node) tidyBacklog() {
 	if !n.stalled() {
 		n.releaseWriters()
 	}
+}
+
+// extendSpliced is extend for bytes of which some may be in files. Those must not
+// gather in memory, so it waits for the disk under the lock.
+func (n *Node) extendSpliced(data spill.Spliced) {
+	if len(data.Inserts) == 0 {
+		n.extend(data.Bytes)
+		return
+	}
+	size := data.Len()
+	n.offset += size
+	for _, r := range n.replicas {
+		r.fallBehind(size)
+	}
+	if _, err := data.CopyTo(pacedBacklog{n}, 0); err != nil {
+		n.e.Log.Error("Cannot add a command to the replication stream", zap.Error(err))
+		n.dropReplicas("a command of its stream cannot be read from disk")
+		n.backlog.close()
+		n.backlog = newBacklog(n.e, n.offset)
+	}
+}
+
+// pacedBacklog appends to the backlog no faster than that goes to disk.
+type pacedBacklog struct{ *Node }
+
+func (n pacedBacklog) Write(data []byte) (int, error) {
+	n.backlog.append(data)
+	for n.tidyBacklog(); n.stalled(); {
+		n.backlog.endSpill()
+	}
+	return len(data), nil
 }
 
 func (n *Node) spilled(err error) {
