@@ -7,9 +7,9 @@ import (
 
 func TestPausesGrowToMinutesAfterFailedSyncs(t *testing.T) {
 	var b backoff
-	for _, seconds := range []time.Duration{1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300} {
-		if got := b.after(attempt{fullSync: true, unloadable: true}); got != seconds*time.Second {
-			t.Fatalf("the pause is %v, want %v", got, seconds*time.Second)
+	for _, seconds := range []float64{1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300} {
+		if got := b.after(attempt{fullSync: true, unloadable: true}); got.Seconds() != seconds {
+			t.Fatalf("the pause is %v, want %v s", got, seconds)
 		}
 		if got := b.after(attempt{}); got > longestPause {
 			t.Fatalf("after a try that cost the master nothing the pause is %v", got)

@@ -87,6 +87,7 @@ func (n *node) start() {
 			e.t.Fatalf("%s has started at version %d, though %d was durable", n.name, n.has, n.durable)
 		}
 	}
+	n.c.Await("PING", "PONG") // a log that was left in doubt refuses writes until it has been rewritten
 	if n == e.replica {
 		n.follow()
 		return

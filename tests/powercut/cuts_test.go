@@ -19,7 +19,7 @@ func (r *run) cutEverywhere(first faultydisk.Seed) error {
 	r.server.Kill()
 	r.change("the end", func(*terms) {})
 	moments := r.disk.Moments()
-	history := append(r.history, r.terms)
+	r.history = append(r.history, r.terms)
 	tried := map[string]bool{}
 	once := func(image faultydisk.Image, t terms, check func(faultydisk.Image, terms) error) error {
 		key := fmt.Sprint(image.Sum(), t)
@@ -31,7 +31,7 @@ func (r *run) cutEverywhere(first faultydisk.Seed) error {
 	}
 	// The latest moments come first, since damage that was done before still shows there.
 	for moment, label := range slices.Backward(moments) {
-		t := history[min(moment, len(history)-1)]
+		t := r.history[min(moment, len(r.history)-1)]
 		for seed := range faultydisk.FirstRandom + randomCuts {
 			if seed >= faultydisk.FirstRandom {
 				seed += first + faultydisk.Seed(moment)*randomCuts
