@@ -224,10 +224,10 @@ func (w *CommandWriter) group(key string, g *value.StreamGroup) {
 	w.command("XGROUP", "CREATE", key, g.Name, g.LastID.String(), "ENTRIESREAD", decimal(g.EntriesRead))
 	for _, c := range g.Consumers() {
 		w.command("XGROUP", "CREATECONSUMER", key, g.Name, c.Name)
-		g.EachPending(value.StreamID{}, c, func(p value.StreamPending) bool {
+		w.fail(g.EachPending(w.parts, value.PendingOf(c), func(p value.StreamPending) bool {
 			w.command("XCLAIM", key, g.Name, c.Name, "0", p.ID.String(),
 				"TIME", decimal(p.DeliveryTime), "RETRYCOUNT", decimal(p.Deliveries), "JUSTID", "FORCE")
 			return w.err == nil
-		})
+		}))
 	}
 }

@@ -119,7 +119,10 @@ func everyEncoding(tb testing.TB) *content {
 			}
 		}
 		group := entries.CreateGroup([]byte("g"), entries.LastID, int64(size))
-		group.Assign(value.StreamPending{ID: entries.LastID, Deliveries: 1}, group.CreateConsumer([]byte("c"), 1))
+		pending := value.StreamPending{ID: entries.LastID, Deliveries: 1}
+		if _, err := group.Apply([]value.PendingChange{{StreamPending: pending}}, group.CreateConsumer([]byte("c"), 1)); err != nil {
+			tb.Fatal(err)
+		}
 		for _, v := range []value.Value{list, set, zset, hash, stream, value.NewString(bytes.Repeat([]byte("1"), size*size))} {
 			c.keys = append(c.keys, rdb.NewKey(len(c.keys)%4/3, fmt.Append(nil, v.Type, size)))
 			c.values = append(c.values, v)

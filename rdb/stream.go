@@ -8,7 +8,7 @@ import (
 )
 
 // A stream is written as its nodes and then its state: the counters and the
-// consumer groups. The state needs no part, so it can be stored by itself.
+// consumer groups.
 
 func init() {
 	register(value.TypeStream, codec{
@@ -20,22 +20,22 @@ func init() {
 
 func encodeStream(e *Encoder, v *value.Value) {
 	s := value.AsStream(v)
-	e.Length(uint64(len(s.Nodes())))
+	e.Length(uint64(s.Nodes()))
 	e.Fail(s.WalkNodes(e.Parts, func(n *value.StreamNode, data []byte) error {
 		master := n.Master.Binary()
 		e.String(master[:])
 		e.String(data)
 		return e.Err()
 	}))
-	e.StreamState(s)
+	e.streamState(s)
 }
 
-// StreamState writes all of a stream but its nodes, as in KindStreamListpacks2.
-func (e *Encoder) StreamState(s *value.Stream) {
+// streamState writes all of a stream but its nodes, as in KindStreamListpacks2.
+func (e *Encoder) streamState(s *value.Stream) {
 	e.Length(uint64(s.Len()))
-	e.StreamID(s.LastID)
-	e.StreamID(s.FirstID())
-	e.StreamID(s.MaxDeletedID)
+	e.streamID(s.LastID)
+	e.streamID(s.FirstID())
+	e.streamID(s.MaxDeletedID)
 	e.Length(s.EntriesAdded)
 	e.Length(uint64(len(s.Groups())))
 	for _, g := range s.Groups() {
@@ -45,29 +45,29 @@ func (e *Encoder) StreamState(s *value.Stream) {
 
 func (e *Encoder) streamGroup(g *value.StreamGroup) {
 	e.String([]byte(g.Name))
-	e.StreamID(g.LastID)
+	e.streamID(g.LastID)
 	e.Length(uint64(g.EntriesRead))
 	e.Length(uint64(g.PendingLen()))
-	g.EachPending(value.StreamID{}, nil, func(p value.StreamPending) bool {
+	e.Fail(g.EachPending(e.Parts, value.AllPending, func(p value.StreamPending) bool {
 		e.binaryStreamID(p.ID)
 		e.Millis(p.DeliveryTime)
 		e.Length(uint64(p.Deliveries))
 		return e.err == nil
-	})
+	}))
 	e.Length(uint64(len(g.Consumers())))
 	for _, c := range g.Consumers() {
 		e.String([]byte(c.Name))
 		e.Millis(c.SeenTime)
 		e.Length(uint64(c.PendingLen()))
-		g.EachPending(value.StreamID{}, c, func(p value.StreamPending) bool {
+		e.Fail(g.EachPending(e.Parts, value.PendingOf(c), func(p value.StreamPending) bool {
 			e.binaryStreamID(p.ID)
 			return e.err == nil
-		})
+		}))
 	}
 }
 
-// StreamID writes an ID as two lengths.
-func (e *Encoder) StreamID(id value.StreamID) {
+// streamID writes an ID as two lengths.
+func (e *Encoder) streamID(id value.StreamID) {
 	e.Length(id.Ms)
 	e.Length(id.Seq)
 }
@@ -98,9 +98,9 @@ func (d *Decoder) streamNode(s *value.Stream) {
 	if d.Fail(err); err != nil {
 		return
 	}
-	n.Part = d.Env.Parts.New(part.Node, bytes.Clone(data))
-	if err := s.AttachNode(n); err != nil {
-		d.Env.Parts.Release(n.Part)
+	ref := d.Env.Parts.New(part.Node, bytes.Clone(data))
+	if err := s.AttachNode(n, ref); err != nil {
+		d.Env.Parts.Release(ref)
 		d.Fail(err)
 	}
 }
@@ -138,45 +138,35 @@ func (d *Decoder) streamGroup(s *value.Stream, kind Kind) {
 		d.Failf("consumer group %q appears twice", name)
 		return
 	}
-	pending := d.Count()
-	for left := pending; left > 0 && d.OK(); left-- {
+	pending := g.NewPendingLoader(func() error {
+		d.Step()
+		return d.Err()
+	})
+	for left := d.Count(); left > 0 && d.OK(); left-- {
 		id := d.binaryStreamID(d.Raw(value.StreamIDBytes))
-		g.Assign(value.StreamPending{ID: id, DeliveryTime: d.Millis(), Deliveries: int64(d.Length())}, nil)
+		d.Fail(pending.Add(value.StreamPending{ID: id, DeliveryTime: d.Millis(), Deliveries: int64(d.Length())}))
 		d.Step()
 	}
-	if g.PendingLen() != pending {
-		d.Failf("consumer group %q has a pending entry twice", name)
-	}
 	for left := d.Count(); left > 0 && d.OK(); left-- {
-		pending -= d.streamConsumer(g, kind)
+		d.streamConsumer(g, pending, kind)
 	}
-	if pending != 0 {
-		d.Failf("consumer group %q has a pending entry with no consumer", name)
-	}
+	d.Fail(pending.Finish(d.Err()))
 }
 
-// streamConsumer returns the number of pending entries that the consumer owns.
-func (d *Decoder) streamConsumer(g *value.StreamGroup, kind Kind) int {
+func (d *Decoder) streamConsumer(g *value.StreamGroup, pending *value.PendingLoader, kind Kind) {
 	name := d.AppendString(nil)
 	c := g.CreateConsumer(name, d.Millis())
 	if c == nil {
 		d.Failf("consumer %q appears twice", name)
-		return 0
+		return
 	}
 	if kind == KindStreamListpacks3 {
 		d.Millis() // the time of its last successful read, which Redis 7.0 does not keep
 	}
 	for left := d.Count(); left > 0 && d.OK(); left-- {
-		id := d.binaryStreamID(d.Raw(value.StreamIDBytes))
-		p, found := g.Pending(id)
-		if !found || g.Owner(p) != nil {
-			d.Failf("entry %s of consumer %q is not pending, or has two consumers", id, name)
-			break
-		}
-		g.Assign(p, c)
+		d.Fail(pending.Give(d.binaryStreamID(d.Raw(value.StreamIDBytes)), c))
 		d.Step()
 	}
-	return c.PendingLen()
 }
 
 // StreamID reads an ID from two lengths.

@@ -80,14 +80,9 @@ func (a *audit) boxes(idle bool) error {
 		if b.holders > 0 {
 			total += b.measure()
 		}
-		switch o := b.object.(type) {
-		case value.Forest:
-			for _, t := range o.Trees() {
+		if parted, ok := b.object.(value.Parted); ok {
+			for _, t := range parted.Trees() {
 				t.Census(census)
-			}
-		case value.Parted:
-			for ref := range o.EachPart {
-				census.Holders[ref]++
 			}
 		}
 	}

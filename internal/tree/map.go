@@ -111,6 +111,16 @@ func (m *Map) PageOf(src part.Source, key uint64, name []byte) (part.Ref, error)
 	return l.Part, err
 }
 
+// LeafRanks returns the ranks that PageOf's leaf has: from one up to but not
+// including another.
+func (m *Map) LeafRanks(src part.Source, key uint64, name []byte) (from, to int, err error) {
+	if m.index.root == nil {
+		return 0, m.Len(), nil
+	}
+	l, start, err := m.seek(src, key, name)
+	return start, start + l.Count, err
+}
+
 // Find looks an entry up.
 func (m *Map) Find(src part.Source, key uint64, name []byte) (p Place, err error) {
 	page := m.whole

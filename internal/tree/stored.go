@@ -103,10 +103,27 @@ func (ix *Index[N]) appendNode(dst []byte, n *node[N]) []byte {
 	var previous uint64
 	for slot := range n.parts {
 		link := n.link(slot)
-		dst = binary.AppendUvarint(binary.AppendUvarint(dst, link.Key-previous), uint64(link.Count))
-		dst, previous = link.Note.AppendTo(AppendPart(dst, ix.pool, link.Part), ix.pool), link.Key
+		dst, previous = link.appendTo(dst, ix.pool, previous), link.Key
 	}
 	return dst
+}
+
+// appendTo appends a link that follows one with a key.
+func (l Link[N]) appendTo(dst []byte, pool *part.Pool, previous uint64) []byte {
+	dst = binary.AppendUvarint(binary.AppendUvarint(dst, l.Key-previous), uint64(l.Count))
+	return l.Note.AppendTo(AppendPart(dst, pool, l.Part), pool)
+}
+
+// readLink is the inverse of Link.appendTo. After a failure the link may have no part.
+func readLink[N Note](d *Decoder, kind part.Kind, readNote func(*Decoder) N, previous uint64) Link[N] {
+	link := Link[N]{Key: previous + d.Uint(), Count: int(uint32(d.Uint())), Part: d.Part(kind)}
+	if link.Part == 0 || link.Count == 0 {
+		d.Fail(errMalformed)
+	}
+	if link.Part != 0 {
+		link.Note = readNote(d)
+	}
+	return link
 }
 
 // AppendPart appends where a part is stored. The zero Ref is one byte.
@@ -229,14 +246,9 @@ func (l *loader[N]) node(d *Decoder, height int) *node[N] {
 			l.child(d, n, int(found)-1)
 			continue
 		}
-		key += d.Uint()
-		link := Link[N]{Key: key, Count: int(uint32(d.Uint())), Part: d.Part(l.kind)}
-		if link.Part == 0 || link.Count == 0 {
-			d.Fail(errMalformed)
-		}
-		if link.Part != 0 {
-			link.Note = l.readNote(d)
+		if link := readLink(d, l.kind, l.readNote, key); link.Part != 0 {
 			n.insertLink(len(n.keys), link)
+			key = link.Key
 		}
 	}
 	l.recount(n)

@@ -98,12 +98,12 @@ func (l List) Index(i int) (listpack.Element, error) {
 		e, _ := l.pack().Get(l.pack().Offset(i))
 		return e, nil
 	}
-	k, skip := chain.locate(i)
-	node, err := chain.read(k)
+	link, at := chain.nodes.At(i)
+	node, err := chain.read(&link)
 	if err != nil {
 		return listpack.Element{}, err
 	}
-	e, _ := listpack.Pack(node.Data).Get(node.offset(skip))
+	e, _ := listpack.Pack(node.Data).Get(node.offset(i - at))
 	return e, nil
 }
 
@@ -127,9 +127,7 @@ func (l List) walk(from ListEnd, skip, n int, visit func(ListNode) bool) error {
 		visit(packedListNode(l.pack()).slice(start, n))
 		return nil
 	}
-	return chain.walk(from, start, n, func(k int, node ListNode) bool {
-		return visit(chain.clip(k, node, start, n))
-	})
+	return chain.walk(from, start, n, func(at int, node ListNode) bool { return visit(node.clip(at, start, n)) })
 }
 
 // startOf is the position of a run of n elements that lies skip from one end.
@@ -212,15 +210,14 @@ func (l List) Insert(pivot []byte, side ListEnd, text []byte) (bool, error) {
 func (l List) splice(i, past, removed int, text []byte) error {
 	limit, e := listLimitOf(&l.env.Limits), listpack.Text(text)
 	if chain := l.chain(); chain != nil {
-		k, skip := chain.locate(i)
-		return chain.splice(k, skip+past, removed, e, limit)
+		return chain.splice(i, past, removed, e, limit)
 	}
 	pack := l.pack()
 	pack = pack.Splice(pack.Offset(i+past), pack.Offset(i+past+removed), removed, e)
 	l.v.Bytes = pack
 	if node := packedListNode(pack); !limit.holds(node) || limit.isPlain(len(text)) || len(pack) > listPackedMax {
-		chain := &listChain{parts: l.env.Parts}
-		chain.replace(0, 0, chain.divide(nil, node, limit))
+		chain := newListChain(l.env.Parts)
+		chain.insert(0, chain.divide(nil, node, limit))
 		l.v.Bytes, l.v.Object = nil, chain
 	}
 	return nil
@@ -277,7 +274,7 @@ func (l List) Remove(text []byte, from ListEnd, limit int, spill func()) (int, e
 
 // unpack turns a packed list into a chain.
 func (l List) unpack() *listChain {
-	chain := &listChain{parts: l.env.Parts}
+	chain := newListChain(l.env.Parts)
 	if node := packedListNode(l.pack()); node.Count > 0 {
 		chain.attach(Tail, chain.newLink(node))
 	}
@@ -289,17 +286,17 @@ func (l List) unpack() *listChain {
 // Waiting for half keeps a queue from converting at every push and pop.
 func (l List) repack() {
 	chain := l.chain()
-	if len(chain.links) > 1 {
+	if chain.nodes.Links() > 1 {
 		return
 	}
 	var node ListNode
-	if len(chain.links) == 1 {
-		link := &chain.links[0]
-		data := chain.parts.State(link.ref).Data
+	if chain.nodes.Links() == 1 {
+		link := chain.end(Head)
+		data := chain.parts.State(link.Part).Data
 		if data == nil || !listLimitOf(&l.env.Limits).sparse(link) {
 			return
 		}
-		node = link.node(data)
+		node = listNodeOf(link, data)
 	}
 	l.v.Bytes, l.v.Object = node.AppendPack(nil), nil
 	chain.Release()

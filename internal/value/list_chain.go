@@ -1,103 +1,50 @@
 package value
 
 import (
-	"sort"
-
 	"redrock/internal/listpack"
 	"redrock/internal/part"
+	"redrock/internal/tree"
 )
 
-// listLink is what stays in memory of a node. The elements are a window of the
-// part's bytes: a pop only narrows the window, so the stored copy stays good,
-// and a push at either end writes into the room outside it.
-type listLink struct {
-	// first numbers the node's first element. Only differences matter, so a
-	// change at one end renumbers no other node.
-	first    int
-	ref      part.Ref
+// listWindow says which of a part's bytes are the elements of a node. A pop only
+// narrows the window, so the stored copy stays good, and a push at either end
+// writes into the room outside it.
+type listWindow struct {
 	from, to uint32
-	count    uint16
 	plain    bool
 }
 
+// listLink is what stays in memory of a node.
+type listLink = tree.Link[listWindow]
+
 const (
-	listLinkBytes  = 24
-	listChainBytes = 64
+	listLinkBytes  = 32
+	listChainBytes = 112
 )
 
-func (k *listLink) size() int { return int(k.to - k.from) }
+func (w listWindow) size() int { return int(w.to - w.from) }
 
-func (k *listLink) node(data []byte) ListNode {
-	return ListNode{Data: data[k.from:k.to], Count: int(k.count), Plain: k.plain}
+func listNodeOf(link *listLink, data []byte) ListNode {
+	return ListNode{Data: data[link.Note.from:link.Note.to], Count: link.Count, Plain: link.Note.plain}
 }
 
-// listChain is the skeleton of a long list: a deque of nodes, none of them empty.
+// listChain is a long list: a chain of nodes, none of them empty.
 type listChain struct {
 	parts  *part.Pool
-	room   []listLink // the storage that links is a window of
-	links  []listLink
+	nodes  tree.Chain[listWindow]
 	popped [2]bool // at each ListEnd, ever
 }
 
-func (c *listChain) Len() int {
-	if len(c.links) == 0 {
-		return 0
-	}
-	last := &c.links[len(c.links)-1]
-	return last.first + int(last.count) - c.links[0].first
+func newListChain(parts *part.Pool) *listChain {
+	return &listChain{parts: parts, nodes: tree.NewChain[listWindow](parts)}
 }
 
-func (c *listChain) Size() int { return listChainBytes + cap(c.room)*listLinkBytes }
-
-func (c *listChain) Clone() Object {
-	clone := &listChain{parts: c.parts, links: c.links, popped: c.popped}
-	clone.recentre()
-	for ref := range c.EachPart {
-		c.parts.Retain(ref)
-	}
-	return clone
-}
-
-func (c *listChain) EachPart(yield func(part.Ref) bool) {
-	for k := range c.links {
-		if !yield(c.links[k].ref) {
-			return
-		}
-	}
-}
-
-func (c *listChain) Release() {
-	c.release(c.links)
-	c.room, c.links = nil, nil
-}
-
-func (c *listChain) release(links []listLink) {
-	for k := range links {
-		c.parts.Release(links[k].ref)
-	}
-}
-
-// recentre moves the links to fresh storage with room on both sides.
-func (c *listChain) recentre() {
-	margin := len(c.links)/4 + 1
-	c.room = make([]listLink, len(c.links)+2*margin)
-	c.links = append(c.room[margin:margin], c.links...)
-}
-
-// keep narrows the deque to some of its links and frees the others, unread.
-func (c *listChain) keep(from, to int) {
-	c.release(c.links[:from])
-	c.release(c.links[to:])
-	c.links = c.links[from:to]
-	c.shrink()
-}
-
-func (c *listChain) shrink() {
-	const slack = 16
-	if len(c.room) > 4*len(c.links)+slack {
-		c.recentre()
-	}
-}
+func (c *listChain) Len() int                           { return c.nodes.Len() }
+func (c *listChain) Size() int                          { return listChainBytes }
+func (c *listChain) Clone() Object                      { return &listChain{c.parts, c.nodes.Clone(), c.popped} }
+func (c *listChain) EachPart(yield func(part.Ref) bool) { c.nodes.EachPart(yield) }
+func (c *listChain) Release()                           { c.nodes.Release() }
+func (c *listChain) Trees() []tree.Tree                 { return []tree.Tree{&c.nodes} }
 
 // newLink copies a node into a part of its own.
 func (c *listChain) newLink(node ListNode) listLink {
@@ -107,115 +54,91 @@ func (c *listChain) newLink(node ListNode) listLink {
 
 // adopt makes a part of a node's bytes, which it keeps.
 func (c *listChain) adopt(node ListNode) listLink {
-	return listLink{
-		ref: c.parts.New(part.Node, node.Data), to: uint32(len(node.Data)), count: uint16(node.Count), plain: node.Plain,
-	}
+	window := listWindow{to: uint32(len(node.Data)), plain: node.Plain}
+	return listLink{Count: node.Count, Part: c.parts.New(part.Node, node.Data), Note: window}
 }
 
 // attach adds a node at one end.
 func (c *listChain) attach(end ListEnd, link listLink) {
-	n := len(c.links)
-	if end == Tail || n == 0 {
-		if n == cap(c.links) {
-			c.recentre()
-		}
-		if n > 0 {
-			link.first = c.links[0].first + c.Len()
-		}
-		c.links = append(c.links, link)
-		return
-	}
-	if cap(c.links) == cap(c.room) {
-		c.recentre()
-	}
-	link.first = c.links[0].first - int(link.count)
-	c.links = c.room[cap(c.room)-cap(c.links)-1:][:n+1]
-	c.links[0] = link
-}
-
-// replace puts other links in the place of links[from:to], whose parts the
-// caller has dealt with.
-func (c *listChain) replace(from, to int, links []listLink) {
-	n := len(c.links) - (to - from) + len(links)
-	after := c.links[to:]
-	if n > cap(c.links) {
-		c.room = make([]listLink, n+n/4)
-		copy(c.room, c.links[:from])
-		c.links = c.room
-	}
-	c.links = c.links[:n]
-	copy(c.links[from+len(links):], after)
-	copy(c.links[from:], links)
-	c.renumber(from)
-}
-
-// renumber restores the numbering from link k on.
-func (c *listChain) renumber(k int) {
-	for k = max(k, 1); k < len(c.links); k++ {
-		c.links[k].first = c.links[k-1].first + int(c.links[k-1].count)
-	}
-}
-
-// outer returns the index of the link that lies depth links from one end.
-func (c *listChain) outer(end ListEnd, depth int) int {
 	if end == Head {
-		return depth
-	}
-	return len(c.links) - 1 - depth
-}
-
-// locate finds the node that holds a position, and the place within it.
-func (c *listChain) locate(i int) (k, skip int) {
-	number := c.links[0].first + i
-	if i >= int(c.links[0].count) {
-		k = sort.Search(len(c.links), func(k int) bool { return c.links[k].first > number }) - 1
-	}
-	return k, number - c.links[k].first
-}
-
-// span yields the index of each node that holds one of the n elements from a
-// position on, starting at the end named.
-func (c *listChain) span(from ListEnd, start, n int, yield func(k int) bool) {
-	if n == 0 {
-		return
-	}
-	k, _ := c.locate(start)
-	last, _ := c.locate(start + n - 1)
-	step := 1
-	if from == Tail {
-		k, last, step = last, k, -1
-	}
-	for yield(k) && k != last {
-		k += step
+		c.nodes.Insert(0, link)
+	} else {
+		c.nodes.Insert(c.Len(), link)
 	}
 }
 
-// clip cuts node k down to those of the n elements from a position that it holds.
-func (c *listChain) clip(k int, node ListNode, start, n int) ListNode {
-	start -= c.links[k].first - c.links[0].first
-	from := max(start, 0)
-	return node.slice(from, min(start+n, node.Count)-from)
+// insert adds nodes at a position where one starts, or at the tail.
+func (c *listChain) insert(at int, links []listLink) {
+	for _, link := range links {
+		c.nodes.Insert(at, link)
+		at += link.Count
+	}
 }
 
-func (c *listChain) read(k int) (ListNode, error) {
-	data, err := c.parts.Read(c.links[k].ref)
+// end returns the link at one end, which may be changed in place.
+func (c *listChain) end(end ListEnd) *listLink {
+	if end == Head {
+		return c.nodes.First()
+	}
+	return c.nodes.Last()
+}
+
+// inner returns the link that lies depth links from one end.
+func (c *listChain) inner(end ListEnd, depth int) (found listLink) {
+	c.span(end, 0, c.Len(), func(_ int, link listLink) bool {
+		found = link
+		depth--
+		return depth >= 0
+	})
+	return found
+}
+
+// span yields each node that holds one of the n elements from a position on, with
+// the position at which the node starts. It begins at the end named.
+func (c *listChain) span(from ListEnd, start, n int, yield func(at int, link listLink) bool) {
+	for low, high := start, start+n; low < high; {
+		next := low
+		if from == Tail {
+			next = high - 1
+		}
+		link, at := c.nodes.At(next)
+		if !yield(at, link) {
+			return
+		}
+		if from == Tail {
+			high = at
+		} else {
+			low = at + link.Count
+		}
+	}
+}
+
+// clip cuts a node that starts at a position down to those of the n elements
+// from another that it holds.
+func (n ListNode) clip(at, start, count int) ListNode {
+	from := max(start-at, 0)
+	return n.slice(from, min(start-at+count, n.Count)-from)
+}
+
+func (c *listChain) read(link *listLink) (ListNode, error) {
+	data, err := c.parts.Read(link.Part)
 	if err != nil {
 		return ListNode{}, err
 	}
-	return c.links[k].node(data), nil
+	return listNodeOf(link, data), nil
 }
 
 // walk reads the nodes of a span until visit returns false.
-func (c *listChain) walk(from ListEnd, start, n int, visit func(k int, node ListNode) bool) (err error) {
+func (c *listChain) walk(from ListEnd, start, n int, visit func(at int, node ListNode) bool) (err error) {
 	visited, more := 0, true
-	c.span(from, start, n, func(k int) bool {
+	c.span(from, start, n, func(at int, link listLink) bool {
 		if visited++; visited <= listCachedNodes {
 			var node ListNode
-			node, err = c.read(k)
-			return err == nil && visit(k, node)
+			node, err = c.read(&link)
+			return err == nil && visit(at, node)
 		}
-		err = c.parts.ReadParts([]part.Ref{c.links[k].ref}, func(_ int, data []byte) error {
-			more = visit(k, c.links[k].node(data))
+		err = c.parts.ReadParts([]part.Ref{link.Part}, func(_ int, data []byte) error {
+			more = visit(at, listNodeOf(&link, data))
 			return nil
 		})
 		return err == nil && more
@@ -224,67 +147,73 @@ func (c *listChain) walk(from ListEnd, start, n int, visit func(k int, node List
 }
 
 func (c *listChain) pop(end ListEnd) (listpack.Element, error) {
-	k := c.outer(end, 0)
-	node, err := c.read(k)
+	link := c.end(end)
+	node, err := c.read(link)
 	if err != nil {
 		return listpack.Element{}, err
 	}
 	c.popped[end] = true
-	link, body, at := &c.links[k], listpack.Pack(node.Data), 0
+	body, at := listpack.Pack(node.Data), 0
 	if end == Tail {
 		at = body.Prev(len(body))
 	}
 	e, next := body.Get(at)
-	switch link.count--; {
-	case link.count == 0:
-		c.parts.Discard(link.ref)
-		if end == Head {
-			c.links = c.links[1:]
-		} else {
-			c.links = c.links[:k]
-		}
-		c.shrink()
+	switch {
+	case link.Count == 1:
+		c.discardEnd(end)
 	case end == Head:
-		link.first++
-		link.from += uint32(next)
+		link.Count--
+		link.Note.from += uint32(next)
 	default:
-		link.to = link.from + uint32(at)
+		link.Count--
+		link.Note.to = link.Note.from + uint32(at)
 	}
 	return e, nil
 }
 
+// discardEnd removes an end node of one element, and lets its buffer be reused.
+func (c *listChain) discardEnd(end ListEnd) {
+	ref, at := c.end(end).Part, 0
+	if end == Tail {
+		at = c.Len() - 1
+	}
+	c.parts.Retain(ref)
+	c.nodes.Remove(at, at+1)
+	c.parts.Discard(ref)
+}
+
 func (c *listChain) trim(start, n int) error {
-	head, skip := c.locate(start)
-	tail, last := c.locate(start + n - 1)
-	from, err := c.boundary(head, skip)
+	head, headAt := c.nodes.At(start)
+	tail, tailAt := c.nodes.At(start + n - 1)
+	from, err := c.boundary(&head, start-headAt)
 	if err != nil {
 		return err
 	}
-	to, err := c.boundary(tail, last+1)
+	to, err := c.boundary(&tail, start+n-tailAt)
 	if err != nil {
 		return err
 	}
-	c.links[tail].to, c.links[tail].count = to, uint16(last+1)
-	c.links[head].from = from
-	c.links[head].first += skip
-	c.links[head].count -= uint16(skip)
-	c.keep(head, tail+1)
+	c.nodes.Remove(tailAt+tail.Count, c.Len())
+	c.nodes.Remove(0, headAt)
+	first, last := c.nodes.First(), c.nodes.Last()
+	last.Note.to, last.Count = to, start+n-tailAt
+	first.Note.from = from
+	first.Count -= start - headAt
 	return nil
 }
 
-// boundary is where element i of node k starts in its part. Only a boundary
+// boundary is where element i of a node starts in its part. Only a boundary
 // inside the node needs a read.
-func (c *listChain) boundary(k, i int) (uint32, error) {
-	link := &c.links[k]
+func (c *listChain) boundary(link *listLink, i int) (uint32, error) {
 	switch i {
 	case 0:
-		return link.from, nil
-	case int(link.count):
-		return link.to, nil
+		return link.Note.from, nil
+	case link.Count:
+		return link.Note.to, nil
 	}
-	node, err := c.read(k)
+	node, err := c.read(link)
 	if err != nil {
 		return 0, err
 	}
-	return link.from + uint32(node.offset(i)), nil
+	return link.Note.from + uint32(node.offset(i)), nil
 }

@@ -179,5 +179,5 @@ func (m listLimit) hasPlain(n ListNode) bool {
 
 // sparse reports whether a node is at most half full.
 func (m listLimit) sparse(link *listLink) bool {
-	return !link.plain && link.size() <= m.bytes/2 && int(link.count) <= m.count/2
+	return !link.Note.plain && link.Note.size() <= m.bytes/2 && link.Count <= m.count/2
 }

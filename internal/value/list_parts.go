@@ -21,14 +21,14 @@ var errListSearchOver = errors.New("the search is over")
 // after the first skip, seen from one end. It stops when want returns false.
 func (l List) RangeParts(from ListEnd, skip, n int, want func(part.Ref) bool) {
 	if chain := l.chain(); chain != nil {
-		chain.span(from, l.startOf(from, skip, n), n, func(k int) bool { return want(chain.links[k].ref) })
+		chain.span(from, l.startOf(from, skip, n), n, func(_ int, link listLink) bool { return want(link.Part) })
 	}
 }
 
 // PopParts names the cold parts that Pop would read. If the end node is cold, it adds
 // those that WarmEnd would.
 func (l List) PopParts(end ListEnd, n int, want func(part.Ref) bool) {
-	if chain := l.chain(); chain != nil && (n > 1 || chain.parts.Cold(chain.links[chain.outer(end, 0)].ref)) {
+	if chain := l.chain(); chain != nil && (n > 1 || chain.parts.Cold(chain.end(end).Part)) {
 		l.RangeParts(end, 0, max(n, l.readAhead(end)), want)
 	}
 }
@@ -45,16 +45,18 @@ func (l List) WarmEnd(end ListEnd) {
 // readAhead is how many elements to load along with a cold end node.
 func (l List) readAhead(end ListEnd) (n int) {
 	chain := l.chain()
-	if chain == nil || !chain.parts.Cold(chain.links[chain.outer(end, 0)].ref) {
+	if chain == nil || !chain.parts.Cold(chain.end(end).Part) {
 		return 0
 	}
-	for depth, bytes := 0, 0; depth < min(listAheadNodes, len(chain.links)); depth++ {
-		link := &chain.links[chain.outer(end, depth)]
-		if bytes += link.size(); bytes > listAheadBytes {
-			break
+	nodes, bytes := 0, 0
+	chain.span(end, 0, chain.Len(), func(_ int, link listLink) bool {
+		if bytes += link.Note.size(); bytes > listAheadBytes {
+			return false
 		}
-		n += int(link.count)
-	}
+		n += link.Count
+		nodes++
+		return nodes < listAheadNodes
+	})
 	return n
 }
 
@@ -65,9 +67,9 @@ func (l List) SearchParts(text []byte, times int, from ListEnd, n int, want func
 	if chain == nil {
 		return
 	}
-	link := &chain.links[chain.outer(from, 0)]
-	data := chain.parts.State(link.ref).Data
-	if data == nil || times > int(link.count) || link.node(data).matches(listpack.Text(text)) < times {
+	link := chain.end(from)
+	data := chain.parts.State(link.Part).Data
+	if data == nil || times > link.Count || listNodeOf(link, data).matches(listpack.Text(text)) < times {
 		l.RangeParts(from, 0, n, want)
 	}
 }
@@ -76,7 +78,7 @@ func (l List) SearchParts(text []byte, times int, from ListEnd, n int, want func
 func (l List) PushParts(end ListEnd, text []byte, want func(part.Ref) bool) {
 	if chain := l.chain(); chain != nil {
 		if link := chain.pushTarget(end, len(text), listLimitOf(&l.env.Limits)); link != nil {
-			want(link.ref)
+			want(link.Part)
 		}
 	}
 }
@@ -87,11 +89,11 @@ func (l List) TrimParts(start, n int, want func(part.Ref) bool) {
 	if chain == nil || n == 0 {
 		return
 	}
-	if k, skip := chain.locate(start); skip > 0 && !want(chain.links[k].ref) {
+	if link, at := chain.nodes.At(start); start > at && !want(link.Part) {
 		return
 	}
-	if k, last := chain.locate(start + n - 1); last+1 < int(chain.links[k].count) {
-		want(chain.links[k].ref)
+	if link, at := chain.nodes.At(start + n - 1); start+n < at+link.Count {
+		want(link.Part)
 	}
 }
 
@@ -102,10 +104,11 @@ func ListShape(v *Value) (nodes, bytes int) {
 	if !ok {
 		return 1, len(v.Bytes)
 	}
-	for k := range chain.links {
-		bytes += chain.links[k].size()
-	}
-	return len(chain.links), bytes + len(chain.links)*listpack.EmptySize
+	chain.span(Head, 0, chain.Len(), func(_ int, link listLink) bool {
+		bytes += link.Note.size() + listpack.EmptySize
+		return true
+	})
+	return chain.nodes.Links(), bytes
 }
 
 // WalkList calls each for the n elements from a position on, a node at a time,
@@ -139,21 +142,25 @@ func (l List) walkSource(source part.Source, from ListEnd, start, n int, each fu
 	if chain == nil {
 		return each(packedListNode(l.pack()).slice(start, n))
 	}
-	var batch []int
+	type visit struct {
+		at   int
+		link listLink
+	}
+	var batch []visit
 	var refs []part.Ref
 	bytes := 0
 	flush := func() error {
 		return source.ReadParts(refs, func(i int, data []byte) error {
-			return each(chain.clip(batch[i], chain.links[batch[i]].node(data), start, n))
+			return each(listNodeOf(&batch[i].link, data).clip(batch[i].at, start, n))
 		})
 	}
-	chain.span(from, start, n, func(k int) bool {
+	chain.span(from, start, n, func(at int, link listLink) bool {
 		if bytes >= listBatchBytes {
 			err = flush()
 			batch, refs, bytes = batch[:0], refs[:0], 0
 		}
-		batch, refs = append(batch, k), append(refs, chain.links[k].ref)
-		bytes += int(chain.links[k].to) + listLinkBytes
+		batch, refs = append(batch, visit{at, link}), append(refs, link.Part)
+		bytes += int(link.Note.to) + listLinkBytes
 		return err == nil
 	})
 	if err != nil {

@@ -192,7 +192,7 @@ func TestListFollowsItsModelThroughColdPartsFailuresAndClones(t *testing.T) {
 			ListMaxListpackSize: []int{0, 1, 3, 16, -1, -2}[seed%6],
 			ListPackedThreshold: []int{1 << 30, 1 << 30, 60, 2}[seed/6],
 		})
-		r.random = rand.New(rand.NewPCG(seed, 1))
+		r.random, r.disk.Parts.PageSize = rand.New(rand.NewPCG(seed, 1)), 32 // which gives deep trees
 		var clone value.Value
 		var cloned []string
 		for range 600 {
@@ -206,6 +206,10 @@ func TestListFollowsItsModelThroughColdPartsFailuresAndClones(t *testing.T) {
 				r.check(&clone, cloned)
 				clone.Release()
 				clone.Object, cloned = r.v.Object.Clone(), r.model
+				auditParts(t, r.disk, r.v.Object, clone.Object)
+				stored := value.LoadList(storeTrees(r.disk, r.v.Object, func() []byte { return value.AppendList(nil, &r.v) }))
+				r.check(&stored, r.model)
+				stored.Release()
 			}
 		}
 		clone.Release()

@@ -8,38 +8,6 @@ import (
 	"redrock/internal/tree"
 )
 
-// The skeletons of big values are taken apart and put together here, for a
-// store that keeps them beside their parts. See Stream.Nodes for a stream's.
-
-// ListWindow is one node of a long list: Count elements, which lie between two
-// offsets of a part.
-type ListWindow struct {
-	Part     part.Ref
-	From, To uint32
-	Count    uint16
-	Plain    bool
-}
-
-// ListWindows yields the nodes of a parted list.
-func ListWindows(v *Value) iter.Seq[ListWindow] {
-	return func(yield func(ListWindow) bool) {
-		for _, k := range v.Object.(*listChain).links {
-			if !yield(ListWindow{Part: k.ref, From: k.from, To: k.to, Count: k.count, Plain: k.plain}) {
-				return
-			}
-		}
-	}
-}
-
-// JoinList is the inverse of ListWindows. The list takes over the parts.
-func JoinList(parts *part.Pool, windows iter.Seq[ListWindow]) Value {
-	c := &listChain{parts: parts}
-	for w := range windows {
-		c.attach(Tail, listLink{ref: w.Part, from: w.From, to: w.To, count: w.Count, plain: w.Plain})
-	}
-	return Value{Object: c, Type: TypeList, Encoding: Quicklist}
-}
-
 // AppendTable appends what a store keeps with the key of a paged set, hash or
 // sorted set: the seed, the field limit, and the root of each tree.
 func AppendTable(dst []byte, v *Value) []byte {

@@ -4,20 +4,19 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/tidwall/btree"
+	"redrock/internal/part"
+	"redrock/internal/tree"
 )
 
 // UnknownEntriesRead is the EntriesRead of a group whose place in the stream
 // cannot be counted, because entries were deleted or it was set by hand.
 const UnknownEntriesRead = -1
 
-// Heap sizes, for Size. A pending entry is in two trees whose nodes are about
-// half full.
+// Heap sizes, for Size.
 const (
 	streamGroupsBytes   = 48
-	streamGroupBytes    = 448
+	streamGroupBytes    = 232
 	streamConsumerBytes = 72
-	streamPendingBytes  = 128
 )
 
 // StreamGroup is a consumer group.
@@ -26,11 +25,11 @@ type StreamGroup struct {
 	LastID      StreamID // of the last entry delivered
 	EntriesRead int64
 
-	all       *streamGroups
-	consumers []*StreamConsumer // by name
-	slots     []*StreamConsumer // by slot, less one; nil where free
-	pending   *btree.BTreeG[StreamPending]
-	owned     *btree.BTreeG[streamOwned]
+	all           *streamGroups
+	consumers     []*StreamConsumer // by name
+	slots         []*StreamConsumer // by slot, less one; nil where free
+	byID, byOwner tree.Map          // the pending entries
+	wholeBytes    int               // of those maps, as last counted
 }
 
 // StreamConsumer is a member of a group.
@@ -47,15 +46,17 @@ func (c *StreamConsumer) PendingLen() int { return c.pending }
 
 // streamGroups holds a stream's groups, by name.
 type streamGroups struct {
+	parts *part.Pool
 	list  []*StreamGroup
 	bytes int
 }
 
 func (all *streamGroups) clone() *streamGroups {
-	clone := &streamGroups{list: make([]*StreamGroup, len(all.list)), bytes: all.bytes}
+	clone := &streamGroups{parts: all.parts, list: make([]*StreamGroup, len(all.list)), bytes: all.bytes}
 	for i, original := range all.list {
 		g := *original
-		g.all, g.pending, g.owned = clone, g.pending.Copy(), g.owned.Copy()
+		g.all, g.byID, g.byOwner = clone, g.byID.Clone(), g.byOwner.Clone()
+		g.recount()
 		g.consumers, g.slots = slices.Clone(g.consumers), slices.Clone(g.slots)
 		for j, c := range g.consumers {
 			twin := *c
@@ -100,14 +101,13 @@ func (s *Stream) CreateGroup(name []byte, lastID StreamID, entriesRead int64) *S
 		return nil
 	}
 	if s.groups == nil {
-		s.groups = &streamGroups{bytes: streamGroupsBytes}
+		s.groups = &streamGroups{parts: s.parts, bytes: streamGroupsBytes}
 	}
-	unlocked := btree.Options{NoLocks: true}
 	g := &StreamGroup{
 		Name: string(name), LastID: lastID, EntriesRead: entriesRead, all: s.groups,
-		pending: btree.NewBTreeGOptions(StreamPending.less, unlocked),
-		owned:   btree.NewBTreeGOptions(streamOwned.less, unlocked),
+		byID: tree.NewMap(tree.Key64), byOwner: tree.NewMap(tree.Key32),
 	}
+	g.recount()
 	s.groups.list = slices.Insert(s.groups.list, i, g)
 	s.groups.bytes += streamGroupBytes + len(name)
 	return g
@@ -120,7 +120,8 @@ func (s *Stream) DestroyGroup(name []byte) bool {
 		return false
 	}
 	g := s.groups.list[i]
-	s.groups.bytes -= streamGroupBytes + len(name) + g.PendingLen()*streamPendingBytes
+	s.groups.bytes -= streamGroupBytes + len(name) + g.wholeBytes
+	g.release()
 	for _, c := range g.consumers {
 		s.groups.bytes -= streamConsumerBytes + len(c.Name)
 	}
@@ -147,33 +148,48 @@ func (g *StreamGroup) Consumer(name []byte) *StreamConsumer {
 
 // CreateConsumer adds a consumer, or returns nil if the name is taken.
 func (g *StreamGroup) CreateConsumer(name []byte, seenTime int64) *StreamConsumer {
+	return g.addConsumer(name, seenTime, g.slotFor(name))
+}
+
+// slotFor returns the slot that a consumer has, or would be given.
+func (g *StreamGroup) slotFor(name []byte) uint32 {
+	if c := g.Consumer(name); c != nil {
+		return c.slot
+	}
+	if len(g.consumers) < len(g.slots) {
+		return uint32(slices.Index(g.slots, nil) + 1)
+	}
+	return uint32(len(g.slots) + 1)
+}
+
+func (g *StreamGroup) addConsumer(name []byte, seenTime int64, slot uint32) *StreamConsumer {
 	i, found := g.findConsumer(name)
 	if found {
 		return nil
 	}
-	free := len(g.slots)
-	if len(g.consumers) < free {
-		free = slices.Index(g.slots, nil)
-	} else {
+	if int(slot) > len(g.slots) {
 		g.slots = append(g.slots, nil)
 	}
-	c := &StreamConsumer{Name: string(name), SeenTime: seenTime, slot: uint32(free + 1)}
-	g.slots[free] = c
+	c := &StreamConsumer{Name: string(name), SeenTime: seenTime, slot: slot}
+	g.slots[slot-1] = c
 	g.consumers = slices.Insert(g.consumers, i, c)
 	g.all.bytes += streamConsumerBytes + len(name)
 	return c
 }
 
-// DeleteConsumer removes a consumer together with its pending entries.
-func (g *StreamGroup) DeleteConsumer(c *StreamConsumer) {
-	for c.pending > 0 {
-		p, _ := g.NextPending(StreamID{}, c)
-		g.Ack(p.ID)
+// DeleteConsumer removes a consumer together with its pending entries. It can
+// fail only if there are some, and may then have made any part cold.
+func (g *StreamGroup) DeleteConsumer(c *StreamConsumer) error {
+	if c.pending > 0 {
+		if err := g.dropOwned(c); err != nil {
+			return err
+		}
 	}
 	i, _ := g.findConsumer([]byte(c.Name))
 	g.consumers = slices.Delete(g.consumers, i, i+1)
 	g.slots[c.slot-1] = nil
 	g.all.bytes -= streamConsumerBytes + len(c.Name)
+	return nil
 }
 
 // Undelivered selects up to count of the entries that a group has yet to get.

@@ -3,7 +3,6 @@ package value_test
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -51,6 +50,7 @@ func TestStreamAgreesWithASlice(t *testing.T) {
 		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) {
 			m := &streamModel{T: t, Rand: rand.New(rand.NewPCG(seed, 0)), disk: parttest.NewDisk()}
 			m.limits = value.Limits{StreamNodeMaxEntries: m.IntN(8), StreamNodeMaxBytes: 150 * m.IntN(3)}
+			m.disk.Parts.PageSize = 32 // which gives deep trees
 			m.stream = value.InitStream(new(value.Value), &value.Env{Parts: m.disk.Parts})
 			for range 6 {
 				m.round()
@@ -80,6 +80,10 @@ func (m *streamModel) round() {
 		m.audit(m.stream, m.rows)
 	}
 	m.audit(clone, rows)
+	auditParts(m.T, m.disk, m.stream, clone)
+	stored := reloadStream(m.T, m.disk, m.stream)
+	m.audit(stored, m.rows)
+	stored.Release()
 	clone.Release()
 }
 
@@ -210,7 +214,7 @@ func (m *streamModel) walk(s *value.Stream, r value.StreamRange) (rows []streamR
 	return rows
 }
 
-// audit checks the entries, and the skeleton against the bytes of the nodes.
+// audit checks the entries, and the links against the bytes of the nodes.
 func (m *streamModel) audit(s *value.Stream, rows []streamRow) {
 	if got := m.walk(s, value.WholeStream); s.Len() != len(rows) || !slices.Equal(got, rows) {
 		m.Fatalf("the stream has length %d and holds %v, want %v", s.Len(), got, rows)
@@ -220,72 +224,15 @@ func (m *streamModel) audit(s *value.Stream, rows []streamRow) {
 	}
 	err := s.WalkNodes(m.disk.Parts, func(n *value.StreamNode, data []byte) error {
 		actual, err := value.InspectStreamNode(n.Master, data)
-		if actual.Part = n.Part; n.Live == 0 {
+		if n.Live == 0 {
 			actual.First, actual.Last = n.First, n.Last
 		}
 		if actual != *n {
-			m.Errorf("the skeleton says %+v of a node that is %+v", *n, actual)
+			m.Errorf("the link says %+v of a node that is %+v", *n, actual)
 		}
 		return err
 	})
 	if err != nil {
 		m.Fatal(err)
-	}
-}
-
-// streamOwners maps each pending ID to its consumer, by both of the indexes.
-func streamOwners(t *testing.T, g *value.StreamGroup) map[value.StreamID]string {
-	t.Helper()
-	byGroup, byConsumer := map[value.StreamID]string{}, map[value.StreamID]string{}
-	g.EachPending(value.StreamID{}, nil, func(p value.StreamPending) bool {
-		byGroup[p.ID] = g.Owner(p).Name
-		return true
-	})
-	for _, c := range g.Consumers() {
-		before := len(byConsumer)
-		g.EachPending(value.StreamID{}, c, func(p value.StreamPending) bool {
-			byConsumer[p.ID] = c.Name
-			return true
-		})
-		if c.PendingLen() != len(byConsumer)-before {
-			t.Fatalf("%s counts %d pending entries and has %d", c.Name, c.PendingLen(), len(byConsumer)-before)
-		}
-	}
-	if !maps.Equal(byGroup, byConsumer) {
-		t.Fatalf("the group has %v pending and its consumers %v", byGroup, byConsumer)
-	}
-	return byGroup
-}
-
-func TestStreamPendingListsAgreeWithAMap(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 0))
-	s := value.InitStream(new(value.Value), &value.Env{})
-	emptySize := s.Size()
-	g, owners := s.CreateGroup([]byte("g"), value.StreamID{}, 0), map[value.StreamID]string{}
-	for range 40 {
-		clone, cloneOwners := s.Clone().(*value.Stream), maps.Clone(owners)
-		for range 200 {
-			id, name := value.StreamID{Ms: random.Uint64N(500)}, []byte{byte('a' + random.IntN(6))}
-			g.CreateConsumer(name, 0)
-			switch roll := random.IntN(100); {
-			case roll == 0:
-				g.DeleteConsumer(g.Consumer(name))
-				maps.DeleteFunc(owners, func(_ value.StreamID, owner string) bool { return owner == string(name) })
-			case roll < 30:
-				if g.Ack(id) != (owners[id] != "") {
-					t.Fatalf("Ack(%v) is wrong about an entry of %q", id, owners[id])
-				}
-				delete(owners, id)
-			default:
-				g.Assign(value.StreamPending{ID: id}, g.Consumer(name))
-				owners[id] = string(name)
-			}
-		}
-		if !maps.Equal(streamOwners(t, g), owners) || !maps.Equal(streamOwners(t, clone.Groups()[0]), cloneOwners) {
-			t.Fatal("the group or its clone differs from the map")
-		}
-	}
-	if s.DestroyGroup([]byte("g")); s.Size() != emptySize {
-		t.Errorf("Size = %d after the group is gone, want %d", s.Size(), emptySize)
 	}
 }

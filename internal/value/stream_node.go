@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"redrock/internal/listpack"
-	"redrock/internal/part"
+	"redrock/internal/tree"
 )
 
 // A stream node is a listpack in the layout that RDB files use:
@@ -32,8 +32,11 @@ type StreamNode struct {
 	End         StreamID // of the entry added last, live or not
 	Live, Dead  uint32
 	Bytes       uint32
-	Part        part.Ref
 }
+
+// streamLink is a node in the chain. Its Key is the time of its Master. Its Count
+// is 1, so that ranks number the nodes: a node may have no live entry.
+type streamLink = tree.Link[StreamNode]
 
 // StreamEntry is one entry in place in its node, valid as long as the node's
 // bytes are.
@@ -205,7 +208,7 @@ func (p *streamPack) withCounts(n *StreamNode) []byte {
 }
 
 // InspectStreamNode checks every byte of a node from outside the server, and
-// describes it. The description has no Part yet.
+// describes it.
 func InspectStreamNode(master StreamID, data []byte) (StreamNode, error) {
 	pack, err := listpack.Validate(data)
 	if err != nil {

@@ -68,18 +68,23 @@ func (r *StreamRange) scan(n *StreamNode, data []byte, left int64, each func(Str
 
 // eachNode yields, in the range's direction, the nodes that may hold entries
 // of it, until they are sure to hold Count.
-func (s *Stream) eachNode(r *StreamRange, yield func(*StreamNode) bool) {
+func (s *Stream) eachNode(r *StreamRange, yield func(streamLink) bool) {
 	if r.To.Less(r.From) {
 		return
 	}
-	i, step := max(s.nodeAt(r.From), 0), 1
+	var i, step int
 	if r.Reverse {
-		i, step = s.nodeAt(r.To), -1
+		_, i = s.nodeAt(r.To)
+		step = -1
+	} else {
+		_, i = s.nodeAt(r.From)
+		i, step = max(i, 0), 1
 	}
-	for left := r.limit(); left > 0 && i >= 0 && i < len(s.nodes); i += step {
-		n := &s.nodes[i]
+	for left := r.limit(); left > 0 && i >= 0 && i < s.Nodes(); i += step {
+		link := s.node(i)
+		n := &link.Note
 		if n.overlaps(r.From, r.To) {
-			if !yield(n) {
+			if !yield(link) {
 				return
 			}
 			left -= r.atLeast(n)
@@ -93,17 +98,17 @@ func (s *Stream) eachNode(r *StreamRange, yield func(*StreamNode) bool) {
 // RangeParts yields the parts that Range may read: those that it does, and
 // perhaps a few past them if Count ends the range.
 func (s *Stream) RangeParts(r StreamRange, want func(part.Ref) bool) {
-	s.eachNode(&r, func(n *StreamNode) bool { return want(n.Part) })
+	s.eachNode(&r, func(n streamLink) bool { return want(n.Part) })
 }
 
 // Range calls each for the entries in a range, and returns how many there were.
 func (s *Stream) Range(r StreamRange, each func(StreamEntry)) (found int64, err error) {
-	s.eachNode(&r, func(n *StreamNode) bool {
+	s.eachNode(&r, func(n streamLink) bool {
 		var data []byte
 		if data, err = s.parts.Read(n.Part); err != nil {
 			return false
 		}
-		found += r.scan(n, data, r.limit()-found, each)
+		found += r.scan(&n.Note, data, r.limit()-found, each)
 		return found < r.limit()
 	})
 	return found, err
@@ -112,8 +117,8 @@ func (s *Stream) Range(r StreamRange, each func(StreamEntry)) (found int64, err 
 // RangeExceeds reports whether the parts that RangeParts yields take more than
 // so many bytes.
 func (s *Stream) RangeExceeds(r StreamRange, size int) bool {
-	s.eachNode(&r, func(n *StreamNode) bool {
-		size -= int(n.Bytes)
+	s.eachNode(&r, func(n streamLink) bool {
+		size -= int(n.Note.Bytes)
 		return size >= 0
 	})
 	return size < 0
@@ -122,8 +127,8 @@ func (s *Stream) RangeExceeds(r StreamRange, size int) bool {
 // EntryPart asks for the part that a StreamFinder reads for an ID, if there is
 // one, and reports whether more are wanted.
 func (s *Stream) EntryPart(id StreamID, want func(part.Ref) bool) bool {
-	i := s.nodeAround(id)
-	return i < 0 || want(s.nodes[i].Part)
+	n, i := s.nodeAround(id)
+	return i < 0 || want(n.Part)
 }
 
 // StreamFinder looks up entries by ID, reading a node once for a run of IDs in
@@ -146,16 +151,16 @@ func (s *Stream) FinderThrough(source part.Source) StreamFinder {
 // Find returns the entry with an ID. That is valid until the command ends or,
 // with a part.Source, until the next Find.
 func (f *StreamFinder) Find(id StreamID) (entry StreamEntry, found bool, err error) {
-	i := f.stream.nodeAround(id)
+	n, i := f.stream.nodeAround(id)
 	if i < 0 {
 		return entry, false, nil
 	}
-	if n := &f.stream.nodes[i]; n.Part != f.part {
+	if n.Part != f.part {
 		data, err := f.read(n.Part)
 		if err != nil {
 			return entry, false, err
 		}
-		f.part, f.pack = n.Part, openStreamPack(data, n.Master)
+		f.part, f.pack = n.Part, openStreamPack(data, n.Note.Master)
 	}
 	entry, at := f.pack.find(id)
 	return entry, at != 0, nil
@@ -185,13 +190,13 @@ func (s *Stream) IDs(src part.Source, r StreamRange) (ids []StreamID, err error)
 // Count returns the number of entries in a range. It reads only the nodes in
 // which the range begins and ends. It may run off the lock.
 func (s *Stream) Count(src part.Source, r StreamRange) (found int64, err error) {
-	s.eachNode(&r, func(n *StreamNode) bool {
-		if r.covers(n) {
-			found += int64(n.Live)
+	s.eachNode(&r, func(n streamLink) bool {
+		if r.covers(&n.Note) {
+			found += int64(n.Note.Live)
 			return true
 		}
 		err = src.ReadParts([]part.Ref{n.Part}, func(_ int, data []byte) error {
-			found += r.scan(n, data, math.MaxInt64, func(StreamEntry) {})
+			found += r.scan(&n.Note, data, math.MaxInt64, func(StreamEntry) {})
 			return nil
 		})
 		return err == nil
@@ -203,7 +208,7 @@ func (s *Stream) Count(src part.Source, r StreamRange) (found int64, err error) 
 // stops at the first error from each, and may run off the lock.
 func (s *Stream) Walk(src part.Source, r StreamRange, each func(StreamEntry) error) error {
 	left := r.limit()
-	nodes := func(yield func(*StreamNode) bool) { s.eachNode(&r, yield) }
+	nodes := func(yield func(streamLink) bool) { s.eachNode(&r, yield) }
 	return readStreamNodes(src, nodes, func(n *StreamNode, data []byte) (err error) {
 		if left > 0 {
 			left -= r.scan(n, data, left, func(e StreamEntry) {
@@ -218,27 +223,27 @@ func (s *Stream) Walk(src part.Source, r StreamRange, each func(StreamEntry) err
 
 // WalkNodes calls each with the bytes of every node, in the manner of Walk.
 func (s *Stream) WalkNodes(src part.Source, each func(n *StreamNode, data []byte) error) error {
-	return readStreamNodes(src, func(yield func(*StreamNode) bool) {
-		for i := 0; i < len(s.nodes) && yield(&s.nodes[i]); {
+	return readStreamNodes(src, func(yield func(streamLink) bool) {
+		for i := 0; i < s.Nodes() && yield(s.node(i)); {
 			i++
 		}
 	}, each)
 }
 
 func readStreamNodes(
-	src part.Source, nodes func(yield func(*StreamNode) bool), each func(*StreamNode, []byte) error,
+	src part.Source, nodes func(yield func(streamLink) bool), each func(*StreamNode, []byte) error,
 ) error {
-	var batch []*StreamNode
+	var batch []StreamNode
 	var refs []part.Ref
 	size := 0
 	flush := func() error {
-		err := src.ReadParts(refs, func(i int, data []byte) error { return each(batch[i], data) })
+		err := src.ReadParts(refs, func(i int, data []byte) error { return each(&batch[i], data) })
 		batch, refs, size = batch[:0], refs[:0], 0
 		return err
 	}
 	for n := range nodes {
-		batch, refs = append(batch, n), append(refs, n.Part)
-		if size += int(n.Bytes); size >= streamBatchBytes {
+		batch, refs = append(batch, n.Note), append(refs, n.Part)
+		if size += int(n.Note.Bytes); size >= streamBatchBytes {
 			if err := flush(); err != nil {
 				return err
 			}

@@ -79,7 +79,10 @@ func TestStreamSizeIsCloseToTheHeap(t *testing.T) {
 			g.CreateConsumer([]byte("worker-"+strconv.Itoa(i)), 0)
 		}
 		for i := range pending {
-			g.Assign(value.StreamPending{ID: value.StreamID{Ms: uint64(i)}}, g.Consumers()[i%consumers])
+			change := value.PendingChange{StreamPending: value.StreamPending{ID: value.StreamID{Ms: uint64(i)}}}
+			if _, err := g.Apply([]value.PendingChange{change}, g.Consumers()[i%consumers]); err != nil {
+				t.Fatal(err)
+			}
 		}
 	}
 	for name, tc := range map[string]struct{ streams, entries, consumers, pending int }{

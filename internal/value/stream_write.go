@@ -53,24 +53,25 @@ func (s *Stream) Add(id StreamID, pairs [][]byte, trim StreamTrim, limits *Limit
 	if size > streamNodeMax {
 		return 0, ErrStreamEntryTooLarge
 	}
-	if _, cut := s.planTrim(trim, 1); cut != nil {
-		if err := s.load(cut.Part); err != nil {
+	if _, cut := s.planTrim(trim, 1); cut != 0 {
+		if err := s.parts.Hold(cut); err != nil {
 			return 0, err
 		}
 	}
-	for i := len(s.nodes) - 1; i >= 0 && s.nodes[i].Live == 0 && !s.nodes[i].End.Less(id); i-- {
-		s.dropNodes(i, i+1) // XSETID moved back past this empty node
+	kept := s.nodesKeptFor(id)
+	takes := s.nodeTakes(kept-1, size, limits)
+	if takes {
+		if err := s.parts.Hold(s.node(kept - 1).Part); err != nil {
+			return 0, err
+		}
 	}
-	if !s.tailTakes(size, limits) {
+	if s.dropNodes(kept, s.Nodes()); !takes {
 		s.startNode(id, pairs, size)
 	}
-	tail := &s.nodes[len(s.nodes)-1]
-	pack, err := s.editNode(tail)
-	if err != nil {
-		return 0, err
-	}
+	tail := s.nodes.Last()
+	pack := s.editNode(tail)
 	pack.add(id, pairs)
-	tail.grow(id)
+	tail.Note.grow(id)
 	s.storeNode(tail, &pack)
 	s.length++
 	s.EntriesAdded++
@@ -78,13 +79,25 @@ func (s *Stream) Add(id StreamID, pairs [][]byte, trim StreamTrim, limits *Limit
 	return s.Trim(trim)
 }
 
+// nodesKeptFor counts the nodes but for the empty ones at the end that XSETID has
+// moved back past, which have to go before an ID is added.
+func (s *Stream) nodesKeptFor(id StreamID) int {
+	kept := s.Nodes()
+	for ; kept > 0; kept-- {
+		if n := s.node(kept - 1).Note; n.Live > 0 || n.End.Less(id) {
+			break
+		}
+	}
+	return kept
+}
+
 // AddParts yields the parts that Add will read.
 func (s *Stream) AddParts(pairs [][]byte, trim StreamTrim, limits *Limits, want func(part.Ref) bool) {
-	if _, cut := s.planTrim(trim, 1); cut != nil && !want(cut.Part) {
+	if _, cut := s.planTrim(trim, 1); cut != 0 && !want(cut) {
 		return
 	}
-	if s.tailTakes(streamEntrySize(pairs), limits) {
-		want(s.nodes[len(s.nodes)-1].Part)
+	if s.nodeTakes(s.Nodes()-1, streamEntrySize(pairs), limits) {
+		want(s.nodes.Last().Part)
 	}
 }
 
@@ -95,13 +108,13 @@ func streamEntrySize(pairs [][]byte) (size int) {
 	return size
 }
 
-// tailTakes cuts nodes exactly where Redis does, because approximate trimming
-// shows clients where the cuts are.
-func (s *Stream) tailTakes(size int, limits *Limits) bool {
-	if len(s.nodes) == 0 {
+// nodeTakes reports whether node i has room for an entry. It cuts nodes exactly where
+// Redis does, because approximate trimming shows clients where the cuts are.
+func (s *Stream) nodeTakes(i, size int, limits *Limits) bool {
+	if i < 0 {
 		return false
 	}
-	tail := &s.nodes[len(s.nodes)-1]
+	tail := s.node(i).Note
 	maxBytes, maxEntries := limits.StreamNodeMaxBytes, limits.StreamNodeMaxEntries
 	if maxBytes == 0 || maxBytes > streamNodeMax {
 		maxBytes = streamNodeMax
@@ -113,33 +126,34 @@ func (s *Stream) tailTakes(size int, limits *Limits) bool {
 // one before, so that a steady stream allocates once for each node.
 func (s *Stream) startNode(id StreamID, pairs [][]byte, size int) {
 	room := size + 2*len(pairs) + streamNodeSlack
-	if len(s.nodes) > 0 {
-		tail := &s.nodes[len(s.nodes)-1]
-		room = max(room, min(int(tail.Bytes), streamPreallocMax))
+	if s.Nodes() > 0 {
+		tail := s.nodes.Last()
+		room = max(room, min(int(tail.Note.Bytes), streamPreallocMax))
 		s.tighten(tail)
 	}
 	data := newStreamPack(slices.Grow([]byte(nil), room), pairs)
-	s.pushNode(StreamNode{Master: id, Part: s.parts.New(part.Node, data)})
+	s.pushNode(StreamNode{Master: id}, s.parts.New(part.Node, data))
 }
 
 // tighten frees the spare room of a full node, unless that would make the
 // sweeper write the node again.
-func (s *Stream) tighten(n *StreamNode) {
+func (s *Stream) tighten(n *streamLink) {
 	state := s.parts.State(n.Part)
 	if state.At.ID == 0 && !state.Writing && cap(state.Data) > len(state.Data)+len(state.Data)/4 {
 		n.Part = s.parts.Put(n.Part, bytes.Clone(state.Data))
 	}
 }
 
-// planTrim works out a trim from the skeleton, as if some entries had been
+// planTrim works out a trim without a read, as if some entries had been
 // added first: how many nodes go whole, and which one, if any, is cut inside.
-func (s *Stream) planTrim(t StreamTrim, added int64) (whole int, cut *StreamNode) {
+func (s *Stream) planTrim(t StreamTrim, added int64) (whole int, cut part.Ref) {
 	if t.By == TrimNothing {
-		return 0, nil
+		return 0, 0
 	}
 	excess, removed := int64(s.length)+added-t.MaxLen, int64(0)
-	for i := range s.nodes {
-		n := &s.nodes[i]
+	for i := range s.Nodes() {
+		link := s.node(i)
+		n := &link.Note
 		all, some := n.End.Less(t.MinID), n.Live > 0 && n.First.Less(t.MinID)
 		if t.By == TrimMaxLen {
 			some = removed < excess
@@ -148,21 +162,21 @@ func (s *Stream) planTrim(t StreamTrim, added int64) (whole int, cut *StreamNode
 		removed += int64(n.Live)
 		switch {
 		case t.Limit > 0 && removed > t.Limit:
-			return i, nil
+			return i, 0
 		case all:
 		case some && !t.Approx:
-			return i, n
+			return i, link.Part
 		default:
-			return i, nil
+			return i, 0
 		}
 	}
-	return len(s.nodes), nil
+	return s.Nodes(), 0
 }
 
 // TrimParts yields the part that Trim will read, if there is one.
 func (s *Stream) TrimParts(t StreamTrim, want func(part.Ref) bool) {
-	if _, cut := s.planTrim(t, 0); cut != nil {
-		want(cut.Part)
+	if _, cut := s.planTrim(t, 0); cut != 0 {
+		want(cut)
 	}
 }
 
@@ -170,27 +184,23 @@ func (s *Stream) TrimParts(t StreamTrim, want func(part.Ref) bool) {
 // whole are not read.
 func (s *Stream) Trim(t StreamTrim) (int64, error) {
 	whole, cut := s.planTrim(t, 0)
-	var pack streamPack
-	if cut != nil {
-		var err error
-		if pack, err = s.editNode(cut); err != nil {
+	if cut != 0 {
+		if err := s.parts.Hold(cut); err != nil {
 			return 0, err
 		}
 	}
 	before := s.length
-	if whole > 0 {
-		s.dropNodes(0, whole)
-	}
-	if cut != nil {
-		s.trimHeadNode(t, &pack)
+	if s.dropNodes(0, whole); cut != 0 {
+		s.trimHeadNode(t)
 	}
 	return int64(before - s.length), nil
 }
 
 // trimHeadNode may leave the node with no live entry. Redis keeps such a node
 // too, and goes on filling it.
-func (s *Stream) trimHeadNode(t StreamTrim, pack *streamPack) {
-	n := &s.nodes[0]
+func (s *Stream) trimHeadNode(t StreamTrim) {
+	head := s.nodes.First()
+	n, pack := &head.Note, s.editNode(head)
 	for at := pack.entries; n.Live > 0; {
 		e, live, next := pack.entry(at)
 		if !live {
@@ -201,9 +211,9 @@ func (s *Stream) trimHeadNode(t StreamTrim, pack *streamPack) {
 			n.First = e.ID
 			break
 		}
-		s.bury(n, pack, at)
+		s.bury(n, &pack, at)
 	}
-	s.storeNode(n, pack)
+	s.storeNode(head, &pack)
 }
 
 func (s *Stream) bury(n *StreamNode, pack *streamPack, at int) {
@@ -216,7 +226,7 @@ func (s *Stream) bury(n *StreamNode, pack *streamPack, at int) {
 // DeleteParts yields the parts that Delete will read.
 func (s *Stream) DeleteParts(ids []StreamID, want func(part.Ref) bool) {
 	for _, id := range ids {
-		if i := s.nodeAround(id); i >= 0 && s.nodes[i].Live > 1 && !want(s.nodes[i].Part) {
+		if n, i := s.nodeAround(id); i >= 0 && n.Note.Live > 1 && !want(n.Part) {
 			return
 		}
 	}
@@ -228,11 +238,7 @@ func (s *Stream) Delete(ids []StreamID) (deleted int, err error) {
 		return 0, err
 	}
 	for _, id := range ids {
-		found, err := s.deleteOne(id)
-		if err != nil {
-			return deleted, err
-		}
-		if !found {
+		if !s.deleteOne(id) {
 			continue
 		}
 		deleted++
@@ -243,31 +249,32 @@ func (s *Stream) Delete(ids []StreamID) (deleted int, err error) {
 	return deleted, nil
 }
 
-func (s *Stream) deleteOne(id StreamID) (found bool, err error) {
-	i := s.nodeAround(id)
+// deleteOne needs what DeleteParts yields to be in memory.
+func (s *Stream) deleteOne(id StreamID) (found bool) {
+	old, i := s.nodeAround(id)
 	if i < 0 {
-		return false, nil
+		return false
 	}
-	n := &s.nodes[i]
-	if n.Live == 1 {
+	if old.Note.Live == 1 {
 		s.dropNodes(i, i+1)
-		return true, nil
+		return true
 	}
-	pack, err := s.editNode(n)
-	if err != nil {
-		return false, err
-	}
-	_, at := pack.find(id)
+	seen := openStreamPack(s.parts.State(old.Part).Data, old.Note.Master)
+	_, at := seen.find(id)
 	if at == 0 {
-		return false, nil
+		return false
 	}
-	s.bury(n, &pack, at)
-	switch id {
-	case n.First:
-		n.First = pack.edge(false)
-	case n.Last:
-		n.Last = pack.edge(true)
-	}
-	s.storeNode(n, &pack)
-	return true, nil
+	s.nodes.Change(i, func(link streamLink) streamLink {
+		n, pack := &link.Note, s.editNode(&link)
+		s.bury(n, &pack, at)
+		switch id {
+		case n.First:
+			n.First = pack.edge(false)
+		case n.Last:
+			n.Last = pack.edge(true)
+		}
+		s.storeNode(&link, &pack)
+		return link
+	})
+	return true
 }

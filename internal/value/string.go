@@ -46,7 +46,7 @@ func (s String) Len() int {
 }
 
 // Clone returns a string in chunks as it is now, and the hold that keeps it so.
-func (s String) Clone() (String, Excerpt) {
+func (s String) Clone() (String, Parted) {
 	s.chunks = &chunks{s.chunks.index.Clone()}
 	return s, s.chunks
 }

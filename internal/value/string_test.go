@@ -147,8 +147,8 @@ func (m *stringModel) verify() {
 		if err != nil || !bytes.Equal(got, s.want) {
 			m.t.Fatalf("a string of %d bytes reads as %d other ones: %v", len(s.want), len(got), err)
 		}
-		if forest, ok := s.v.Object.(Forest); ok {
-			forest.Trees()[0].Census(census)
+		if parted, ok := s.v.Object.(Parted); ok {
+			parted.Trees()[0].Census(census)
 		}
 	}
 	if err := m.disk.Parts.Audit(census); err != nil {

@@ -121,15 +121,7 @@ func (p *pagedTable) Trees() []tree.Tree {
 	return []tree.Tree{p.names.Tree()}
 }
 
-func (p *pagedTable) EachPart(yield func(part.Ref) bool) {
-	for _, t := range p.Trees() {
-		for ref := range t.EachPart {
-			if !yield(ref) {
-				return
-			}
-		}
-	}
-}
+func (p *pagedTable) EachPart(yield func(part.Ref) bool) { eachPartOf(p.Trees(), yield) }
 
 func (t *table) hash(name []byte) uint64 { return siphash.Hash(t.seed[0], t.seed[1], name) >> 32 }
 

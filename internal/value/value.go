@@ -79,21 +79,26 @@ type Object interface {
 	Clone() Object
 }
 
-// Parted is an Object whose elements live in Parts, which go to disk one by
-// one. The object itself stays in memory. Clone shares the parts.
+// Parted is an Object whose elements live in parts: the leaves of trees, which go to
+// disk one by one. The object itself stays in memory. Clone shares the trees.
 type Parted interface {
 	Object
+	// Trees lists the trees, in the same order each time.
+	Trees() []tree.Tree
 	// EachPart yields every part in order.
 	EachPart(yield func(part.Ref) bool)
 	// Release gives up the parts. The object must not be used afterwards.
 	Release()
 }
 
-// Forest is a Parted whose parts are the leaves of trees.
-type Forest interface {
-	Parted
-	// Trees lists the trees, in the same order each time.
-	Trees() []tree.Tree
+func eachPartOf(trees []tree.Tree, yield func(part.Ref) bool) {
+	for _, t := range trees {
+		for ref := range t.EachPart {
+			if !yield(ref) {
+				return
+			}
+		}
+	}
 }
 
 const (

@@ -63,18 +63,18 @@ func dump(c *Call) error {
 		c.Reply.Null()
 		return nil
 	}
-	held, compress := *v, c.Engine.Config.RDBCompression
-	produce := func(parts part.Source, w *resp.Writer) error {
-		payload, err := rdb.NewPayload(&held, parts, compress)
+	compress := c.Engine.Config.RDBCompression
+	produce := func(v *value.Value, parts part.Source, w *resp.Writer) error {
+		payload, err := rdb.NewPayload(v, parts, compress)
 		if err != nil {
 			return err
 		}
 		return w.BulkFrom(payload.Len(), payload)
 	}
 	if parted, ok := v.Object.(value.Parted); ok && isLong(c.Env().Parts, parted.EachPart) {
-		return c.Stream(c.Args[1], produce)
+		return streamValue(c, v, produce)
 	}
-	return produce(c.Env().Parts, c.Reply)
+	return produce(v, c.Env().Parts, c.Reply)
 }
 
 type restorer struct{ skipChecksum bool }

@@ -164,11 +164,13 @@ func lrange(c *Call) error {
 	list := value.AsList(v, c.Env())
 	start, n := r.within(list.Len())
 	if listRangeIsLong(list, c.Env().Parts, start, n) {
-		excerpt := list.Excerpt(start, n)
-		return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
+		return streamValue(c, v, func(v *value.Value, parts part.Source, w *resp.Writer) error {
 			w.Array(n)
-			return excerpt.Walk(parts, func(e listpack.Element) { replyElement(w, e) })
-		}, excerpt)
+			return value.WalkList(v, parts, start, n, func(node value.ListNode) error {
+				replyListNode(w, node)
+				return nil
+			})
+		})
 	}
 	c.Reply.Array(n)
 	return list.Range(start, n, func(node value.ListNode) { replyListNode(c.Reply, node) })

@@ -185,9 +185,9 @@ func lpos(c *Call) error {
 
 // streamLpos searches a long list without holding up other clients.
 func streamLpos(c *Call, v *value.Value, matches lposMatches) error {
-	held, element := *v, bytes.Clone(matches.element)
-	return c.Stream(c.Args[1], func(parts part.Source, w *resp.Writer) error {
-		err := value.SearchList(&held, parts, element, matches.from, min(matches.reach, held.Len()), matches.add)
+	element := bytes.Clone(matches.element)
+	return streamValue(c, v, func(v *value.Value, parts part.Source, w *resp.Writer) error {
+		err := value.SearchList(v, parts, element, matches.from, min(matches.reach, v.Len()), matches.add)
 		matches.reply(w)
 		return err
 	})

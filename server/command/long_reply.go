@@ -52,11 +52,16 @@ func wantParts(p *engine.Plan, parts iter.Seq[part.Ref]) bool {
 	return true
 }
 
-// streamFrom replies from a paged collection as it is now; see engine.Producer.
-func streamFrom(c *Call, items value.Collection, produce func(value.Collection, *resp.Writer) error) error {
-	held := *items.Value()
+// streamValue replies from a clone of a value in parts; see engine.Producer.
+func streamValue(c *Call, v *value.Value, produce func(*value.Value, part.Source, *resp.Writer) error) error {
+	held := *v
 	held.Object = held.Object.Clone()
-	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
-		return produce(value.AsCollection(&held, nil).From(parts), w)
-	}, held.Object.(value.Excerpt))
+	return c.Stream(func(parts part.Source, w *resp.Writer) error { return produce(&held, parts, w) }, held.Object.(value.Parted))
+}
+
+// streamFrom is streamValue for a paged collection.
+func streamFrom(c *Call, items value.Collection, produce func(value.Collection, *resp.Writer) error) error {
+	return streamValue(c, items.Value(), func(v *value.Value, parts part.Source, w *resp.Writer) error {
+		return produce(value.AsCollection(v, nil).From(parts), w)
+	})
 }

@@ -3,7 +3,6 @@ package command
 import (
 	"slices"
 
-	"redrock/internal/listpack"
 	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
@@ -112,7 +111,7 @@ func sortCollection(c *Call) error {
 		q.unsorted, q.alpha, q.by = false, true, nil
 	}
 	if sortIsStreamed(c.Args, v, c.Env()) && c.CanStream() {
-		return q.stream(c, value.AsList(v, c.Env()))
+		return q.stream(c, v)
 	}
 	items, err := q.selection(c, v.Len(), v.Type, sortElements(v, c.Env()))
 	if err != nil {
@@ -148,13 +147,16 @@ func sortNeeds(p *engine.Plan) {
 	}
 }
 
-func (q sortQuery) stream(c *Call, list value.List) error {
-	length := list.Len()
-	excerpt := list.Excerpt(0, length)
-	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
+func (q sortQuery) stream(c *Call, list *value.Value) error {
+	return streamValue(c, list, func(list *value.Value, parts part.Source, w *resp.Writer) error {
 		var spelling value.Spelling
-		items, err := q.selection(nil, length, value.TypeList, func(_, _ int, each func([]byte)) error {
-			return excerpt.Walk(parts, func(e listpack.Element) { each(spelling.Of(e)) })
+		items, err := q.selection(nil, list.Len(), value.TypeList, func(_, _ int, each func([]byte)) error {
+			return value.WalkList(list, parts, 0, list.Len(), func(node value.ListNode) error {
+				for e := range node.Elements {
+					each(spelling.Of(e))
+				}
+				return nil
+			})
 		})
 		w.Array(len(items))
 		for i := 0; i < len(items) && err == nil; i++ {
@@ -162,7 +164,7 @@ func (q sortQuery) stream(c *Call, list value.List) error {
 			err = keepPace(parts, w)
 		}
 		return err
-	}, excerpt)
+	})
 }
 
 // readSortSource returns the collection to sort, of type None if there is none.

@@ -1,7 +1,10 @@
 package command
 
 import (
+	"slices"
+
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -77,11 +80,20 @@ func writeStream(c *Call, key []byte) (*value.Stream, error) {
 }
 
 // plannedStream returns the stream at a key, or nil, so that its nodes can be
-// named. A stream's skeleton is always in memory.
+// named. A stream is never cold as a whole.
 func plannedStream(p *engine.Plan, key []byte) *value.Stream {
 	v, _ := p.Load(key)
 	s, _ := v.Object.(*value.Stream)
 	return s
+}
+
+// eagerPlan is a plan as the source of a walk over pending entries. It asks for
+// all parts of a group at once, where the plan would stop at the first cold one.
+type eagerPlan struct{ *engine.Plan }
+
+func (p eagerPlan) ReadParts(refs []part.Ref, each func(i int, data []byte) error) error {
+	wantParts(p.Plan, slices.Values(refs))
+	return p.Plan.ReadParts(refs, each)
 }
 
 func streamInt(arg []byte) (int64, error) {

@@ -1,15 +1,18 @@
 package command
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"redrock/internal/number"
+	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/server/engine"
 )
 
-// A claim moves pending entries to a consumer. It first looks up all the
-// entries, which may fail, and then changes the group, which cannot.
+// A claim moves pending entries to a consumer. It first decides on all of its
+// steps, and then makes them together, so that a failed read changes nothing.
 type claim struct {
 	groupRef
 	consumer   []byte
@@ -17,6 +20,13 @@ type claim struct {
 	time       int64 // the new time of delivery
 	deliveries int64 // the new count, or negative to count on
 	justID     bool
+	steps      []claimStep
+}
+
+// A claimStep takes a pending entry, or drops one that has left the stream.
+type claimStep struct {
+	value.PendingChange
+	entry value.StreamEntry
 }
 
 // A claimable is an entry that a claim has looked up. It has no fields if it
@@ -42,30 +52,55 @@ func (cl *claim) lookUp(finder *value.StreamFinder, id value.StreamID) (claimabl
 	return claimable{entry, exists}, err
 }
 
-// take gives a pending entry to the consumer, and replies with it.
-func (cl *claim) take(c *Call, p value.StreamPending, entry value.StreamEntry) {
+// take adds the step that gives a pending entry to the consumer.
+func (cl *claim) take(p value.StreamPending, entry value.StreamEntry) {
 	if cl.deliveries >= 0 {
 		p.Deliveries = cl.deliveries
 	} else if !cl.justID {
 		p.Deliveries++
 	}
 	p.DeliveryTime = cl.time
-	owner, _ := cl.groupRef.consumer(c, cl.consumer)
-	cl.group.Assign(p, owner)
-	c.Amended(cl.key, "")
-	cl.propagatePending(c, p, owner)
-	if cl.justID {
-		replyStreamID(c.Reply, p.ID)
-	} else {
-		replyStreamEntry(c.Reply, entry)
-	}
+	cl.steps = append(cl.steps, claimStep{value.PendingChange{StreamPending: p}, entry})
 }
 
-// discard removes a pending entry that has left the stream.
-func (cl *claim) discard(c *Call, p value.StreamPending) {
-	cl.propagatePending(c, p, cl.group.Owner(p))
-	cl.group.Ack(p.ID)
-	c.Amended(cl.key, "")
+// discard adds the step that removes a pending entry.
+func (cl *claim) discard(p value.StreamPending) {
+	cl.steps = append(cl.steps, claimStep{PendingChange: value.PendingChange{StreamPending: p, Drop: true}})
+}
+
+// apply makes the steps. The consumer is created only if it takes something.
+func (cl *claim) apply(c *Call) (err error) {
+	var room fewChanges
+	changes := room[:0]
+	for i := range cl.steps {
+		changes = append(changes, cl.steps[i].PendingChange)
+	}
+	if slices.ContainsFunc(cl.steps, func(step claimStep) bool { return !step.Drop }) {
+		_, _, err = cl.assign(c, cl.consumer, changes)
+	} else {
+		_, err = cl.group.Apply(changes, nil)
+	}
+	return err
+}
+
+// report passes on the steps that have been made, and replies with the entries taken.
+func (cl *claim) report(c *Call) (taken int) {
+	start, consumer := c.Reply.Mark(), cl.group.Consumer(cl.consumer)
+	for _, step := range cl.steps {
+		c.Amended(cl.key, "")
+		if step.Drop {
+			cl.propagatePending(c, step.StreamPending, cl.group.Owner(step.StreamPending))
+			continue
+		}
+		cl.propagatePending(c, step.StreamPending, consumer)
+		if taken++; cl.justID {
+			replyStreamID(c.Reply, step.ID)
+		} else {
+			replyStreamEntry(c.Reply, step.entry)
+		}
+	}
+	c.Reply.ArrayAt(start, taken)
+	return taken
 }
 
 func claimInt(arg []byte, what, command string) (int64, error) {
@@ -122,9 +157,10 @@ func (a *xclaimArgs) parseValued(c *Call, i int) (err error) {
 }
 
 func xclaimNeeds(p *engine.Plan) {
-	if s := plannedStream(p, p.Args[1]); s != nil {
+	if g := plannedGroup(p, p.Args[1], p.Args[2]); g.group != nil {
 		for _, arg := range p.Args[5:] {
-			if id, err := parseStreamID(arg); err != nil || !s.EntryPart(id, p.Part) {
+			id, err := parseStreamID(arg)
+			if err != nil || !g.stream.EntryPart(id, p.Part) || !g.group.AssignParts(p, id, p.Args[3], p.Part) {
 				return
 			}
 		}
@@ -139,42 +175,52 @@ func xclaim(c *Call) (err error) {
 	if err := a.parse(c); err != nil {
 		return err
 	}
-	finder, entries := a.stream.Finder(), make([]claimable, len(a.ids))
-	for i, id := range a.ids {
-		if entries[i], err = a.lookUp(&finder, id); err != nil {
-			return err
-		}
+	if err := a.decide(c.Now()); err != nil {
+		return err
+	}
+	if err := a.apply(c); err != nil {
+		return err
 	}
 	c.Propagate()
 	advanced := a.group.LastID.Less(a.lastID)
 	if advanced {
 		a.group.LastID = a.lastID
 	}
-	if changed := a.takeAll(c, entries); advanced && !changed {
+	if a.report(c); advanced && len(a.steps) == 0 {
 		c.Amended(a.key, "")
 		a.propagatePlace(c)
 	}
 	return nil
 }
 
-func (a *xclaimArgs) takeAll(c *Call, entries []claimable) (changed bool) {
-	start, taken := c.Reply.Mark(), 0
-	for _, entry := range entries {
-		p, pending := a.group.Pending(entry.ID)
-		if !pending {
-			p = value.StreamPending{ID: entry.ID, Deliveries: 1}
+func (a *xclaimArgs) decide(now int64) error {
+	finder := a.stream.Finder()
+	decided := map[value.StreamID]value.PendingChange{} // an ID may be named again
+	for _, id := range a.ids {
+		entry, err := a.lookUp(&finder, id)
+		if err != nil {
+			return err
+		}
+		p, pending, err := a.group.Pending(nil, id)
+		if err != nil {
+			return err
+		}
+		if earlier, again := decided[id]; again {
+			p, pending = earlier.StreamPending, !earlier.Drop
 		}
 		switch {
 		case pending && !entry.exists:
-			a.discard(c, p)
-			changed = true
-		case pending && idleEnough(p, a.minIdle, c.Now()), !pending && entry.exists && a.force:
-			a.take(c, p, entry.StreamEntry)
-			taken++
+			a.discard(p)
+		case pending && idleEnough(p, a.minIdle, now):
+			a.take(p, entry.StreamEntry)
+		case !pending && entry.exists && a.force:
+			a.take(value.StreamPending{ID: id, Deliveries: 1}, entry.StreamEntry)
+		default:
+			continue
 		}
+		decided[id] = a.steps[len(a.steps)-1].PendingChange
 	}
-	c.Reply.ArrayAt(start, taken)
-	return changed || taken > 0
+	return nil
 }
 
 type xautoclaimArgs struct {
@@ -209,10 +255,10 @@ func (a *xautoclaimArgs) parse(args [][]byte) (err error) {
 // scan calls visit for the pending entries that one XAUTOCLAIM looks at, and
 // returns the cursor for the next. visit says whether the entry uses up COUNT,
 // and whether to go on.
-func (a *xautoclaimArgs) scan(visit func(value.StreamPending) (counts, more bool)) (cursor value.StreamID) {
+func (a *xautoclaimArgs) scan(src part.Source, visit func(value.StreamPending) (counts, more bool)) (cursor value.StreamID, err error) {
 	const attemptsPerCount = 10
 	left, attempts := a.count, a.count*attemptsPerCount
-	a.group.EachPending(a.from, nil, func(p value.StreamPending) bool {
+	err = a.group.EachPending(src, value.PendingRange{From: a.from, To: value.MaxStreamID, Count: attempts + 1}, func(p value.StreamPending) bool {
 		if left == 0 || attempts == 0 {
 			cursor = p.ID
 			return false
@@ -223,18 +269,20 @@ func (a *xautoclaimArgs) scan(visit func(value.StreamPending) (counts, more bool
 		}
 		return more
 	})
-	return cursor
+	return cursor, err
 }
 
 func xautoclaimNeeds(p *engine.Plan) {
 	var a xautoclaimArgs
-	a.groupRef = groupOf(plannedStream(p, p.Args[1]), p.Args[1], p.Args[2])
-	if a.group != nil && a.parse(p.Args) == nil {
-		now := p.Engine.Now()
-		a.scan(func(pending value.StreamPending) (counts, more bool) {
-			return idleEnough(pending, a.minIdle, now), a.stream.EntryPart(pending.ID, p.Part)
-		})
+	a.groupRef = plannedGroup(p, p.Args[1], p.Args[2])
+	if a.group == nil || a.parse(p.Args) != nil {
+		return
 	}
+	now, wantNode := p.Engine.Now(), withoutRepeats(p.Part)
+	_, _ = a.scan(eagerPlan{p}, func(e value.StreamPending) (counts, more bool) {
+		// An entry that is not idle is dropped all the same if it has left the stream.
+		return idleEnough(e, a.minIdle, now), a.stream.EntryPart(e.ID, wantNode) && a.group.AssignParts(p, e.ID, p.Args[3], p.Part)
+	})
 }
 
 func xautoclaim(c *Call) (err error) {
@@ -245,42 +293,40 @@ func xautoclaim(c *Call) (err error) {
 	if err := a.open(c); err != nil {
 		return err
 	}
-	var entries []claimable
-	finder := a.stream.Finder()
-	cursor := a.scan(func(p value.StreamPending) (counts, more bool) {
-		var entry claimable
-		entry, err = a.lookUp(&finder, p.ID)
-		if counts = !entry.exists || idleEnough(p, a.minIdle, c.Now()); counts {
-			entries = append(entries, entry)
-		}
-		return counts, err == nil
-	})
+	cursor, err := a.decide(c.Now())
+	if err == nil {
+		err = a.apply(c)
+	}
 	if err != nil {
 		return err
 	}
 	c.Propagate()
 	c.Reply.Array(3)
 	replyStreamID(c.Reply, cursor)
-	a.takeAll(c, entries)
+	taken := a.report(c)
+	c.Reply.Array(len(a.steps) - taken)
+	for _, step := range a.steps {
+		if step.Drop {
+			replyStreamID(c.Reply, step.ID)
+		}
+	}
 	return nil
 }
 
-// takeAll replies with the entries taken, and then with the IDs of those that
-// have left the stream.
-func (a *xautoclaimArgs) takeAll(c *Call, entries []claimable) {
-	var gone []value.StreamID
-	start := c.Reply.Mark()
-	for _, entry := range entries {
-		if p, _ := a.group.Pending(entry.ID); entry.exists {
-			a.take(c, p, entry.StreamEntry)
-		} else {
-			a.discard(c, p)
-			gone = append(gone, p.ID)
+func (a *xautoclaimArgs) decide(now int64) (cursor value.StreamID, err error) {
+	var failed error
+	finder := a.stream.Finder()
+	cursor, err = a.scan(nil, func(p value.StreamPending) (counts, more bool) {
+		var entry claimable
+		switch entry, failed = a.lookUp(&finder, p.ID); {
+		case !entry.exists:
+			a.discard(p)
+		case idleEnough(p, a.minIdle, now):
+			a.take(p, entry.StreamEntry)
+		default:
+			return false, true
 		}
-	}
-	c.Reply.ArrayAt(start, len(entries)-len(gone))
-	c.Reply.Array(len(gone))
-	for _, id := range gone {
-		replyStreamID(c.Reply, id)
-	}
+		return true, failed == nil
+	})
+	return cursor, cmp.Or(failed, err)
 }

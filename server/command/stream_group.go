@@ -30,7 +30,8 @@ func streamGroupCommands() []engine.Command {
 			Syntax: "key group consumer", Summary: "Adds a consumer to a group.",
 		},
 		{
-			Name: "xgroup|delconsumer", Arity: 5, Flags: write, Keys: engine.Key(2, rw|deletes), Run: xgroupDelConsumer,
+			Name: "xgroup|delconsumer", Arity: 5, Flags: write, Keys: engine.Key(2, rw|deletes),
+			Needs: xgroupDelConsumerNeeds, Run: xgroupDelConsumer,
 			Syntax: "key group consumer", Summary: "Removes a consumer and its pending entries.",
 		},
 		{
@@ -39,11 +40,11 @@ func streamGroupCommands() []engine.Command {
 			Summary: "Returns new or pending entries to a consumer, and can wait for new ones.",
 		},
 		{
-			Name: "xack", Arity: -4, Flags: write | fast, Keys: engine.Key(1, rw|updates), Run: xack,
+			Name: "xack", Arity: -4, Flags: write | fast, Keys: engine.Key(1, rw|updates), Needs: xackNeeds, Run: xack,
 			Summary: "Marks pending entries as handled.",
 		},
 		{
-			Name: "xpending", Arity: -3, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Run: xpending,
+			Name: "xpending", Arity: -3, Flags: readOnly, Keys: engine.Key(1, ro|accesses), Needs: xpendingNeeds, Run: xpending,
 			Summary: "Shows the entries that a group has read and not acknowledged.",
 		},
 		{
@@ -73,6 +74,10 @@ func groupOf(s *value.Stream, key, name []byte) groupRef {
 	return ref
 }
 
+func plannedGroup(p *engine.Plan, key, name []byte) groupRef {
+	return groupOf(plannedStream(p, key), key, name)
+}
+
 func readGroup(c *Call, key, name []byte) (groupRef, error) {
 	s, err := readStream(c, key)
 	return groupOf(s, key, name), err
@@ -92,15 +97,23 @@ func (g *groupRef) noGroup() error {
 	return engine.Errorf("NOGROUP No such consumer group '%s' for key name '%s'", wholeArg(g.name), wholeArg(g.key))
 }
 
-// consumer returns a consumer that is active now, and creates it if need be.
-func (g *groupRef) consumer(c *Call, name []byte) (consumer *value.StreamConsumer, created bool) {
-	if consumer = g.group.Consumer(name); consumer != nil {
-		consumer.SeenTime = c.Now()
-		return consumer, false
+// assign changes pending entries on behalf of a consumer, who is active now and is
+// created if need be. After an error nothing has changed.
+func (g *groupRef) assign(c *Call, name []byte, changes []value.PendingChange) (consumer *value.StreamConsumer, created bool, err error) {
+	consumer = g.group.Consumer(name)
+	if created = consumer == nil; created {
+		consumer = g.group.CreateConsumer(name, c.Now())
 	}
-	consumer = g.group.CreateConsumer(name, c.Now())
-	c.Amended(g.key, "xgroup-createconsumer")
-	return consumer, true
+	if _, err := g.group.Apply(changes, consumer); err != nil {
+		if created {
+			_ = g.group.DeleteConsumer(consumer) // it has no entries to read
+		}
+		return nil, false, err
+	}
+	if consumer.SeenTime = c.Now(); created {
+		c.Amended(g.key, "xgroup-createconsumer")
+	}
+	return consumer, created, nil
 }
 
 // propagatePending passes on the state of one pending entry, and the group's
@@ -245,6 +258,17 @@ func xgroupCreateConsumer(c *Call) error {
 	return nil
 }
 
+func xgroupDelConsumerNeeds(p *engine.Plan) {
+	g := plannedGroup(p, p.Args[2], p.Args[3]).group
+	if g == nil || !g.Paged() {
+		return
+	}
+	if consumer := g.Consumer(p.Args[4]); consumer != nil && wantParts(p, g.PendingParts(value.PendingOf(consumer))) {
+		want := withoutRepeats(p.Part)
+		_ = g.EachPending(p, value.PendingOf(consumer), func(e value.StreamPending) bool { return want(g.PendingPart(e.ID)) })
+	}
+}
+
 func xgroupDelConsumer(c *Call) error {
 	g, err := xgroupTarget(c)
 	if err != nil {
@@ -253,7 +277,9 @@ func xgroupDelConsumer(c *Call) error {
 	pending := 0
 	if consumer := g.group.Consumer(c.Args[4]); consumer != nil {
 		pending = consumer.PendingLen()
-		g.group.DeleteConsumer(consumer)
+		if err := g.group.DeleteConsumer(consumer); err != nil {
+			return err
+		}
 		c.Amended(g.key, "xgroup-delconsumer")
 	}
 	c.Reply.Count(pending)

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"redrock/internal/part"
 	"redrock/internal/resp"
 	"redrock/internal/value"
 	"redrock/server/engine"
@@ -114,7 +115,9 @@ func xinfoStreamNeeds(p *engine.Plan) {
 		s.RangeParts(streamLastEntry, p.Part)
 	default:
 		if limit, wellFormed, err := parseXinfoFull(p.Args[3:]); wellFormed && err == nil {
-			planStreamRange(p, s, value.StreamRange{To: value.MaxStreamID, Count: limit})
+			if r := (streamReport{stream: s, limit: limit}); !willStream(p, r.fullParts) {
+				r.fullParts(p.Part)
+			}
 		}
 	}
 }
@@ -142,7 +145,7 @@ func (r streamReport) begin(more int) {
 	s := r.stream
 	r.Map(7 + more)
 	r.number("length", int64(s.Len()))
-	r.number("radix-tree-keys", int64(len(s.Nodes())))
+	r.number("radix-tree-keys", int64(s.Nodes()))
 	r.number("radix-tree-nodes", int64(s.RadixNodes()))
 	r.id("last-generated-id", s.LastID)
 	r.id("max-deleted-entry-id", s.MaxDeletedID)
@@ -168,48 +171,80 @@ func (r streamReport) entry(name string, which value.StreamRange) error {
 	return err
 }
 
+// fullParts yields the parts that the full form reads.
+func (r streamReport) fullParts(want func(part.Ref) bool) {
+	more := true
+	ask := func(ref part.Ref) bool {
+		more = more && want(ref)
+		return more
+	}
+	r.stream.RangeParts(r.listedEntries(), ask)
+	for _, g := range r.stream.Groups() {
+		g.PendingParts(r.listedPending(nil))(ask)
+		for _, consumer := range g.Consumers() {
+			g.PendingParts(r.listedPending(consumer))(ask)
+		}
+	}
+}
+
+func (r streamReport) listedEntries() value.StreamRange {
+	return value.StreamRange{To: value.MaxStreamID, Count: r.limit}
+}
+
+func (r streamReport) listedPending(owner *value.StreamConsumer) value.PendingRange {
+	return value.PendingRange{To: value.MaxStreamID, Count: r.limit, Owner: owner}
+}
+
 func (r streamReport) full(c *Call) error {
-	listed := value.StreamRange{To: value.MaxStreamID, Count: r.limit}
-	reply := newStreamReply(c, r.stream.RangeExceeds(listed, engine.StreamSize))
+	reply := newStreamReply(c, isLong(c.Env().Parts, r.fullParts))
 	r.Writer = reply.Writer
 	r.begin(2)
 	r.BulkString("entries")
-	err := reply.entries(r.stream, listed)
-	r.Writer = reply.Writer
-	r.groupsInFull()
+	err := reply.entries(r.stream, r.listedEntries())
+	if limit := r.limit; reply.long {
+		reply.addRun(r.stream, func(s *value.Stream, parts part.Source, w *resp.Writer) error {
+			return streamReport{w, s, limit}.groupsInFull(parts)
+		})
+	} else if err == nil {
+		err = r.groupsInFull(nil)
+	}
 	return reply.end(c, err)
 }
 
-func (r streamReport) groupsInFull() {
+func (r streamReport) groupsInFull(src part.Source) error {
 	r.BulkString("groups")
 	r.Array(len(r.stream.Groups()))
 	for _, g := range r.stream.Groups() {
 		r.Map(7)
 		r.text("name", g.Name)
 		r.groupPlace(g)
-		r.pending(g, nil, g.PendingLen())
+		if err := r.pending(src, g, nil, g.PendingLen()); err != nil {
+			return err
+		}
 		r.BulkString("consumers")
 		r.Array(len(g.Consumers()))
 		for _, consumer := range g.Consumers() {
 			r.Map(4)
 			r.text("name", consumer.Name)
 			r.number("seen-time", consumer.SeenTime)
-			r.pending(g, consumer, consumer.PendingLen())
+			if err := r.pending(src, g, consumer, consumer.PendingLen()); err != nil {
+				return err
+			}
 		}
 	}
+	return nil
 }
 
 // pending lists a consumer's pending entries, or the whole group's with their
 // consumers' names if owner is nil.
-func (r streamReport) pending(g *value.StreamGroup, owner *value.StreamConsumer, total int) {
+func (r streamReport) pending(src part.Source, g *value.StreamGroup, owner *value.StreamConsumer, total int) error {
 	r.number("pel-count", int64(total))
 	r.BulkString("pending")
-	left := total
 	if r.limit > 0 {
-		left = min(left, int(r.limit))
+		total = min(total, int(r.limit))
 	}
-	r.Array(left)
-	g.EachPending(value.StreamID{}, owner, func(p value.StreamPending) bool {
+	r.Array(total)
+	return g.EachPending(src, r.listedPending(owner), func(p value.StreamPending) bool {
 		if owner == nil {
 			r.Array(4)
 			replyStreamID(r.Writer, p.ID)
@@ -220,7 +255,6 @@ func (r streamReport) pending(g *value.StreamGroup, owner *value.StreamConsumer,
 		}
 		r.Int(p.DeliveryTime)
 		r.Int(p.Deliveries)
-		left--
-		return left > 0
+		return true
 	})
 }

@@ -1,7 +1,9 @@
 package command
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"redrock/internal/part"
 	"redrock/internal/resp"
@@ -23,33 +25,48 @@ func xreadgroupAfter(arg []byte) (value.StreamID, error) {
 	return parseStreamID(arg)
 }
 
-// eachOfHistory yields up to count of a consumer's pending entries after an ID.
-func (g *groupRef) eachOfHistory(consumer []byte, after value.StreamID, count int64, yield func(value.StreamPending) bool) {
-	if owner := g.group.Consumer(consumer); owner != nil {
-		from, _ := after.Next()
-		g.group.EachPending(from, owner, func(p value.StreamPending) bool {
-			count--
-			return yield(p) && count != 0
-		})
+// history selects up to count of a consumer's pending entries after an ID.
+func (g *groupRef) history(consumer []byte, after value.StreamID, count int64) value.PendingRange {
+	owner := g.group.Consumer(consumer)
+	if owner == nil {
+		return value.NoPending
 	}
+	from, _ := after.Next()
+	return value.PendingRange{From: from, To: value.MaxStreamID, Count: count, Owner: owner}
 }
 
-// eachPart yields the parts that reading up to count entries of key i will read.
-func (a *xreadArgs) eachPart(g *groupRef, i int, count int64, want func(part.Ref) bool) {
-	switch after, err := xreadgroupAfter(a.ids[i]); {
-	case g.group == nil || err != nil:
-	case after == value.MaxStreamID:
+// eachNode yields the nodes that reading up to count entries after an ID will read.
+func (a *xreadArgs) eachNode(src part.Source, g *groupRef, after value.StreamID, count int64, want func(part.Ref) bool) error {
+	if after == value.MaxStreamID {
 		g.stream.RangeParts(g.group.Undelivered(count), want)
-	default:
-		var last part.Ref
-		g.eachOfHistory(a.consumer, after, max(count, 0), func(p value.StreamPending) bool {
-			return g.stream.EntryPart(p.ID, func(ref part.Ref) bool {
-				repeated := ref == last
-				last = ref
-				return repeated || want(ref)
-			})
-		})
+		return nil
 	}
+	once := withoutRepeats(want)
+	return g.group.EachPending(src, g.history(a.consumer, after, count), func(p value.StreamPending) bool {
+		return g.stream.EntryPart(p.ID, once)
+	})
+}
+
+// eachPage yields the pages of pending entries that such a reading reads or changes.
+func (a *xreadArgs) eachPage(src part.Source, g *groupRef, after value.StreamID, count int64, want func(part.Ref) bool) error {
+	switch {
+	case !g.group.Paged() || after == value.MaxStreamID && a.noAck:
+		return nil
+	case after == value.MaxStreamID:
+		return g.stream.DeliveryParts(src, g.group, a.consumer, count, want)
+	}
+	history, once := g.history(a.consumer, after, count), withoutRepeats(want)
+	g.group.PendingParts(history)(want)
+	return g.group.EachPending(src, history, func(p value.StreamPending) bool { return once(g.group.PendingPart(p.ID)) })
+}
+
+// eachPart yields the nodes and the pages for key i.
+func (a *xreadArgs) eachPart(src part.Source, g *groupRef, i int, count int64, want func(part.Ref) bool) error {
+	after, err := xreadgroupAfter(a.ids[i])
+	if err != nil {
+		return err
+	}
+	return cmp.Or(a.eachPage(src, g, after, count, want), a.eachNode(src, g, after, count, want))
 }
 
 func xreadgroupNeeds(p *engine.Plan) {
@@ -58,8 +75,9 @@ func xreadgroupNeeds(p *engine.Plan) {
 		return
 	}
 	for i, key := range a.keys {
-		g := groupOf(plannedStream(p, key), key, a.group)
-		a.eachPart(&g, i, a.count, p.Part)
+		if g := plannedGroup(p, key, a.group); g.group != nil {
+			_ = a.eachPart(eagerPlan{p}, &g, i, a.count, p.Part)
+		}
 	}
 }
 
@@ -102,7 +120,7 @@ func (a *xreadArgs) serve(c *Call, long bool) error {
 }
 
 // checkGroups does all that can fail before the first group is changed. With
-// several keys, that includes reading their nodes, unless the reply is so long
+// several keys, that includes reading their parts, unless the reply is so long
 // that it is streamed.
 func (a *xreadArgs) checkGroups(c *Call) (long bool, err error) {
 	var room [8]groupRef
@@ -115,26 +133,33 @@ func (a *xreadArgs) checkGroups(c *Call) (long bool, err error) {
 		if g.group == nil {
 			return false, g.noKeyOrGroup(" in XREADGROUP with GROUP option")
 		}
-		if _, err := xreadgroupAfter(a.ids[i]); err != nil {
+		after, err := xreadgroupAfter(a.ids[i])
+		if err == nil {
+			err = a.eachNode(nil, &g, after, a.count, gauge.add)
+		}
+		if err != nil {
 			return false, err
 		}
-		a.eachPart(&g, i, a.count, gauge.add)
 		groups = append(groups, g)
 	}
 	if long = gauge.long() && c.CanStream(); long || len(groups) == 1 {
 		return long, nil
 	}
-	return false, a.loadAll(groups)
+	return false, a.loadAll(c.Env().Parts, groups)
 }
 
-func (a *xreadArgs) loadAll(groups []groupRef) error {
+func (a *xreadArgs) loadAll(parts *part.Pool, groups []groupRef) (failed error) {
+	hold := func(ref part.Ref) bool {
+		failed = cmp.Or(failed, parts.Hold(ref))
+		return failed == nil
+	}
 	// A key that is named again goes on from where it had got to.
 	counts := map[*value.StreamGroup]int64{}
 	for i := range groups {
 		g := &groups[i]
 		counts[g.group] += min(max(a.count, 0), math.MaxInt32)
-		if err := g.stream.Load(func(want func(part.Ref) bool) { a.eachPart(g, i, counts[g.group], want) }); err != nil {
-			return err
+		if err := a.eachPart(nil, g, i, counts[g.group], hold); err != nil || failed != nil {
+			return cmp.Or(failed, err)
 		}
 	}
 	return nil
@@ -172,14 +197,14 @@ func (a *xreadArgs) serveConsumer(c *Call, reply *streamReply, i int) (served bo
 	return true, err
 }
 
-// reader returns the consumer. Without NOACK, a new one reaches replicas with
-// its first pending entry.
-func (a *xreadArgs) reader(c *Call, g *groupRef) *value.StreamConsumer {
-	consumer, created := g.consumer(c, a.consumer)
+// deliver records entries as pending for the consumer. Without NOACK, a new
+// consumer reaches replicas with its first pending entry.
+func (a *xreadArgs) deliver(c *Call, g *groupRef, changes []value.PendingChange) (*value.StreamConsumer, error) {
+	consumer, created, err := g.assign(c, a.consumer, changes)
 	if created && a.noAck {
 		c.Propagate([]byte("XGROUP"), []byte("CREATECONSUMER"), g.key, g.name, a.consumer)
 	}
-	return consumer
+	return consumer, err
 }
 
 // listNew replies with the entries of a range, and appends their IDs.
@@ -205,12 +230,24 @@ func (a *xreadArgs) deliverNew(c *Call, reply *streamReply, g *groupRef) error {
 	if err != nil {
 		return err
 	}
-	consumer := a.reader(c, g)
+	pending := func(id value.StreamID) value.StreamPending {
+		return value.StreamPending{ID: id, DeliveryTime: c.Now(), Deliveries: 1}
+	}
+	var changeRoom fewChanges
+	changes := changeRoom[:0]
+	if !a.noAck {
+		changes = slices.Grow(changes, len(ids))
+		for _, id := range ids {
+			changes = append(changes, value.PendingChange{StreamPending: pending(id)})
+		}
+	}
+	consumer, err := a.deliver(c, g, changes)
+	if err != nil {
+		return err
+	}
 	for _, id := range ids {
 		if g.stream.Advance(g.group, id); !a.noAck {
-			p := value.StreamPending{ID: id, DeliveryTime: c.Now(), Deliveries: 1}
-			g.group.Assign(p, consumer)
-			g.propagatePending(c, p, consumer)
+			g.propagatePending(c, pending(id), consumer)
 		}
 	}
 	if a.noAck {
@@ -222,43 +259,37 @@ func (a *xreadArgs) deliverNew(c *Call, reply *streamReply, g *groupRef) error {
 // deliverAgain replies with pending entries. As in Redis, their new times and
 // counts are not propagated.
 func (a *xreadArgs) deliverAgain(c *Call, reply *streamReply, g *groupRef, after value.StreamID) error {
-	var ids, delivered []value.StreamID
-	g.eachOfHistory(a.consumer, after, max(a.count, 0), func(p value.StreamPending) bool {
-		ids = append(ids, p.ID)
-		return true
-	})
-	reply.Array(len(ids))
-	finder := g.stream.Finder()
+	var ids []value.StreamID
+	var changes []value.PendingChange
+	var failed error
+	start, finder := reply.Mark(), g.stream.Finder()
 	if reply.long {
 		finder = g.stream.FinderThrough(c.Env().Parts)
 	}
-	for _, id := range ids {
-		entry, found, err := finder.Find(id)
-		if err != nil {
-			return err
-		}
-		if found {
-			delivered = append(delivered, id)
+	err := g.group.EachPending(nil, g.history(a.consumer, after, a.count), func(p value.StreamPending) bool {
+		entry, found, err := finder.Find(p.ID)
+		if ids, failed = append(ids, p.ID), err; found {
+			p.DeliveryTime, p.Deliveries = c.Now(), p.Deliveries+1
+			changes = append(changes, value.PendingChange{StreamPending: p})
 		}
 		if !reply.long {
-			replyPendingEntry(reply.Writer, id, entry, found)
+			replyPendingEntry(reply.Writer, p.ID, entry, found)
 		}
+		return failed == nil
+	})
+	if err = cmp.Or(failed, err); err != nil {
+		return err
 	}
-	if reply.long && len(ids) > 0 {
-		reply.addRun(pendingRun(g.stream, ids))
+	if reply.ArrayAt(start, len(ids)); reply.long {
+		reply.addRun(g.stream, listEntries(ids))
 	}
-	consumer := a.reader(c, g)
-	for _, id := range delivered {
-		p, _ := g.group.Pending(id)
-		p.DeliveryTime, p.Deliveries = c.Now(), p.Deliveries+1
-		g.group.Assign(p, consumer)
-	}
-	return nil
+	_, err = a.deliver(c, g, changes)
+	return err
 }
 
-// pendingRun lists the entries with some IDs, which are in order.
-func pendingRun(s *value.Stream, ids []value.StreamID) streamRun {
-	produce := func(s *value.Stream, parts part.Source, w *resp.Writer) error {
+// listEntries lists the entries with some IDs, which are in order.
+func listEntries(ids []value.StreamID) streamProducer {
+	return func(s *value.Stream, parts part.Source, w *resp.Writer) error {
 		finder := s.FinderThrough(parts)
 		for _, id := range ids {
 			entry, found, err := finder.Find(id)
@@ -269,7 +300,6 @@ func pendingRun(s *value.Stream, ids []value.StreamID) streamRun {
 		}
 		return nil
 	}
-	return streamRun{excerpt: s.Excerpt(value.StreamRange{From: ids[0], To: ids[len(ids)-1]}), produce: produce}
 }
 
 func replyPendingEntry(w *resp.Writer, id value.StreamID, entry value.StreamEntry, found bool) {

@@ -8,7 +8,7 @@ import (
 )
 
 // A streamReply is a reply with runs of entries in it. In a long one, each run
-// is only noted, and is read from an excerpt once the command is over.
+// is only noted, and is read from a clone of its stream once the command is over.
 type streamReply struct {
 	// Writer takes what follows the runs so far.
 	*resp.Writer
@@ -19,9 +19,11 @@ type streamReply struct {
 
 type streamRun struct {
 	before  *resp.Writer
-	excerpt *value.Stream
-	produce func(s *value.Stream, parts part.Source, w *resp.Writer) error
+	clone   *value.Stream
+	produce streamProducer
 }
+
+type streamProducer func(s *value.Stream, parts part.Source, w *resp.Writer) error
 
 // newStreamReply starts a reply, which must be ended whatever happens.
 func newStreamReply(c *Call, long bool) streamReply {
@@ -39,17 +41,18 @@ func (r *streamReply) head() *resp.Writer {
 	return r.Writer
 }
 
-func (r *streamReply) addRun(run streamRun) {
-	run.before, r.Writer = r.Writer, &resp.Writer{RESP3: r.RESP3}
-	r.runs = append(r.runs, run)
+// addRun has a long reply go on with what produce writes of a stream as it is now.
+func (r *streamReply) addRun(s *value.Stream, produce streamProducer) {
+	r.runs = append(r.runs, streamRun{r.Writer, s.Clone().(*value.Stream), produce})
+	r.Writer = &resp.Writer{RESP3: r.RESP3}
 }
 
 // entries adds an array of the entries in a range.
 func (r *streamReply) entries(s *value.Stream, which value.StreamRange) error {
 	if r.long {
-		r.addRun(streamRun{excerpt: s.Excerpt(which), produce: func(s *value.Stream, parts part.Source, w *resp.Writer) error {
+		r.addRun(s, func(s *value.Stream, parts part.Source, w *resp.Writer) error {
 			return produceStreamRange(s, which, parts, w)
-		}})
+		})
 		return nil
 	}
 	start := r.Mark()
@@ -76,29 +79,29 @@ func (r *streamReply) end(c *Call, err error) error {
 		return err
 	}
 	runs, last := r.runs, r.Writer
-	excerpts := []value.Excerpt{unsentText{last}}
+	held := []engine.Held{unsentText{last}}
 	for _, run := range runs {
-		excerpts = append(excerpts, unsentText{run.before}, run.excerpt)
+		held = append(held, unsentText{run.before}, run.clone)
 	}
 	if err != nil {
-		for _, x := range excerpts {
+		for _, x := range held {
 			x.Release()
 		}
 		return err
 	}
-	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error {
+	return c.Stream(func(parts part.Source, w *resp.Writer) error {
 		for _, run := range runs {
 			run.before.MoveTo(w)
-			if err := run.produce(run.excerpt, parts, w); err != nil {
+			if err := run.produce(run.clone, parts, w); err != nil {
 				return err
 			}
 		}
 		last.MoveTo(w)
 		return nil
-	}, excerpts...)
+	}, held...)
 }
 
-// unsentText has a writer's buffers given back along with the excerpts.
+// unsentText has a writer's buffers given back along with the clones.
 type unsentText struct{ w *resp.Writer }
 
 func (t unsentText) Size() int { return 0 } // buffers count themselves

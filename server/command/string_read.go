@@ -122,5 +122,5 @@ func replyRange(c *Call, s value.String, from, to int) error {
 // streamString replies from a string in chunks as it is now; see engine.Producer.
 func streamString(c *Call, s value.String, produce func(value.String, *resp.Writer) error) error {
 	held, hold := s.Clone()
-	return c.StreamExcerpts(func(parts part.Source, w *resp.Writer) error { return produce(held.From(parts), w) }, hold)
+	return c.Stream(func(parts part.Source, w *resp.Writer) error { return produce(held.From(parts), w) }, hold)
 }

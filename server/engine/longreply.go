@@ -6,7 +6,6 @@ import (
 	"redrock/evict"
 	"redrock/internal/part"
 	"redrock/internal/resp"
-	"redrock/internal/value"
 )
 
 const (
@@ -33,35 +32,27 @@ func (c *Call) replyIsDropped() bool {
 	return c.Client.Trusted && !c.InScript || c.Parent == nil && c.Client.ReplyMode != ReplyOn
 }
 
-// Stream replies from the Object of the parted value that Read returned for a
-// key. A writer of that key meanwhile has to copy the whole skeleton.
-func (c *Call) Stream(key []byte, produce Producer) error {
-	ks := c.Engine.Keyspace
-	entry := c.DB().Find(ks.Key(key))
-	if !entry.Exists() || !ks.Parted(entry) {
-		return produce(&ks.Parts, c.Reply)
-	}
-	shared := ks.Share(entry)
-	return c.stream(produce, func() { ks.Release(shared) })
+// Held is what a Producer uses after its command is over: a clone of a value in
+// parts, or text that it has yet to send.
+type Held interface {
+	// Size is the heap memory that nothing else counts.
+	Size() int
+	Release()
 }
 
-// StreamExcerpts replies from excerpts, and releases them afterwards.
-func (c *Call) StreamExcerpts(produce Producer, excerpts ...value.Excerpt) error {
-	tier, size := c.Engine.Tier, int64(0)
-	for _, x := range excerpts {
-		size += int64(x.Size())
+// Stream replies through a producer, and then releases what is held for it.
+func (c *Call) Stream(produce Producer, held ...Held) error {
+	e, cl, size := c.Engine, c.Client, int64(0)
+	for _, h := range held {
+		size += int64(h.Size())
 	}
-	tier.Charge(evict.ForTransit, size)
-	return c.stream(produce, func() {
-		tier.Charge(evict.ForTransit, -size)
-		for _, x := range excerpts {
-			x.Release()
+	e.Tier.Charge(evict.ForTransit, size)
+	release := func() {
+		e.Tier.Charge(evict.ForTransit, -size)
+		for _, h := range held {
+			h.Release()
 		}
-	})
-}
-
-func (c *Call) stream(produce Producer, release func()) error {
-	e, cl := c.Engine, c.Client
+	}
 	switch {
 	case c.replyIsDropped():
 		release()

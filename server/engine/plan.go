@@ -42,7 +42,7 @@ type Plan struct {
 }
 
 // Values is the Needs of a command that needs the whole value of every key.
-// Of a value in parts, that is only its skeleton.
+// Of a value in parts, that is only what stays in memory.
 func Values(p *Plan) {
 	for _, key := range p.Keys() {
 		if key.Flags&(OW|RM) == 0 {

@@ -45,7 +45,6 @@ type flush struct {
 	taken  int
 	names  []byte
 	values []pendingKey // in step with the batch
-	parted []pendingKey
 	trees  []pendingKey
 }
 
@@ -54,7 +53,6 @@ type pendingKey struct {
 	keyRecord
 	db     *keyspace.DB
 	shared keyspace.Shared
-	parts  []part.Locator
 }
 
 func (f *flush) run() error {
@@ -117,15 +115,12 @@ func (f *flush) writeKeys() error {
 		}
 		err := f.writeValues()
 		if err == nil {
-			err = f.writeParted()
-		}
-		if err == nil {
 			err = f.writeTrees(f.trees)
 		}
-		for _, p := range slices.Concat(f.parted, f.trees) {
+		for _, p := range f.trees {
 			f.e.Keyspace.Release(p.shared)
 		}
-		f.parted, f.trees = nil, nil
+		f.trees = nil
 		if err == nil && (f.page.size() >= pageBytes || !more && f.page.size() > 0) {
 			f.unlocked(func() { err = f.writePage() })
 		}
@@ -159,11 +154,7 @@ func (f *flush) take(db *keyspace.DB, name []byte, e keyspace.Entry) {
 	switch {
 	case ks.Parted(e):
 		p.shared = ks.Share(e)
-		if _, ok := p.shared.Object.(value.Forest); ok {
-			f.trees = append(f.trees, p)
-		} else {
-			f.parted = append(f.parted, p)
-		}
+		f.trees = append(f.trees, p)
 		f.batch.bytes += ks.Footprint(e)
 		return
 	case e.Boxed():
@@ -195,71 +186,6 @@ func (f *flush) writeValues() (err error) {
 	}
 	clear(f.values)
 	f.values = f.values[:0]
-	f.batch.reset()
-	return err
-}
-
-// pendingPart is a part in the batch, with the place for its locator.
-type pendingPart struct {
-	ref  part.Ref
-	into *part.Locator
-}
-
-// writeParted stores the changed parts of a step's big values, and then their
-// skeletons. The parts of a shared value do not change.
-func (f *flush) writeParted() error {
-	if len(f.parted) == 0 {
-		return nil
-	}
-	var pending []pendingPart
-	seen := 0
-	for i := range f.parted {
-		p := &f.parted[i]
-		refs := slices.Collect(p.shared.Object.(value.Parted).EachPart)
-		p.parts = make([]part.Locator, len(refs))
-		for k, ref := range refs {
-			state := f.e.Keyspace.Parts.State(ref)
-			if p.parts[k] = state.At; state.At.ID == 0 {
-				f.batch.addBytes(state.Data)
-				pending = append(pending, pendingPart{ref, &p.parts[k]})
-			}
-			if seen++; seen%stepParts == 0 || f.batch.full() {
-				if err := f.writeParts(pending); err != nil {
-					return err
-				}
-				pending = pending[:0]
-			}
-		}
-	}
-	if err := f.writeParts(pending); err != nil {
-		return err
-	}
-	f.unlocked(func() {
-		for i := range f.parted {
-			p := &f.parted[i]
-			p.form, p.content = formParted, encodeSkeleton(&p.shared.Value, p.parts)
-			f.page.add(&p.keyRecord)
-		}
-	})
-	return nil
-}
-
-func (f *flush) writeParts(pending []pendingPart) (err error) {
-	parts, tier := &f.e.Keyspace.Parts, f.e.Tier
-	f.unlocked(func() { err = f.batch.write(tier) })
-	for i, p := range pending {
-		at := f.batch.records[i].at
-		if at.ID == 0 {
-			continue
-		}
-		tier.Stats.WrittenBytes += int64(at.Size)
-		if parts.State(p.ref).At.ID == 0 {
-			parts.SetStored(p.ref, at.ID)
-		} else {
-			tier.Release(at) // the sweeper was quicker
-		}
-		*p.into = parts.State(p.ref).At
-	}
 	f.batch.reset()
 	return err
 }

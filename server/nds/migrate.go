@@ -36,7 +36,7 @@ func (r *keyRecord) tooLargeToBeWhole(pool *part.Pool) bool {
 }
 
 func (r *replayer) noteIfOld(db *keyspace.DB, record *keyRecord) {
-	if record.tooLargeToBeWhole(r.n.e.Env.Parts) || record.form == formParted && record.Type == value.TypeHash {
+	if record.tooLargeToBeWhole(r.n.e.Env.Parts) || record.form == formParted {
 		r.old = append(r.old, oldKey{db, bytes.Clone(record.name)})
 	}
 }

@@ -9,63 +9,13 @@ import (
 	"redrock/rdb"
 )
 
-// A skeleton is a run of items, each after a byte that says what it is.
+// A skeleton is how format 1 described a value in parts, and is only read. It is a
+// run of items, each after a byte that says what it is.
 const (
 	itemEnd   = iota
 	itemPart  // a node, or a field whose value is a part
 	itemPlain // a list node that is one bare element, or a field with its value beside it
 )
-
-// skeletonWriter hands out the locators of the parts, in the order of EachPart.
-type skeletonWriter struct {
-	*rdb.Encoder
-	parts []part.Locator
-}
-
-func (w *skeletonWriter) part(item byte) {
-	w.Byte(item)
-	putLocator(w.Encoder, w.parts[0])
-	w.parts = w.parts[1:]
-}
-
-// encodeSkeleton needs no lock, given a hold on the value.
-func encodeSkeleton(v *value.Value, parts []part.Locator) []byte {
-	w := &skeletonWriter{rdb.NewSliceEncoder(nil), parts}
-	switch v.Type {
-	case value.TypeList:
-		w.list(v)
-	default:
-		w.stream(value.AsStream(v))
-	}
-	return w.Bytes()
-}
-
-func (w *skeletonWriter) list(v *value.Value) {
-	for node := range value.ListWindows(v) {
-		if node.Plain {
-			w.part(itemPlain)
-		} else {
-			w.part(itemPart)
-		}
-		w.Length(uint64(node.From))
-		w.Length(uint64(node.To))
-		w.Length(uint64(node.Count))
-	}
-	w.Byte(itemEnd)
-}
-
-func (w *skeletonWriter) stream(s *value.Stream) {
-	for _, node := range s.Nodes() {
-		w.part(itemPart)
-		for _, id := range [...]value.StreamID{node.Master, node.First, node.Last, node.End} {
-			w.StreamID(id)
-		}
-		w.Length(uint64(node.Live))
-		w.Length(uint64(node.Dead))
-	}
-	w.Byte(itemEnd)
-	w.StreamState(s)
-}
 
 // skeletonReader makes a value whose parts are all cold.
 type skeletonReader struct {
@@ -81,6 +31,7 @@ func decodeParted(r *keyRecord, env *value.Env, records tree.Records) (v value.V
 		return decodeTrees(r, env, records)
 	}
 	d := skeletonReader{rdb.NewDecoder(r.content, env), records.Hold}
+	d.OnStep = func() error { return nil } // nothing may go to disk during the replay
 	switch r.Type {
 	case value.TypeList:
 		v = value.JoinList(env.Parts, d.listNodes)
@@ -167,10 +118,11 @@ func (d skeletonReader) hashSlots(yield func(value.Item) bool) {
 
 func (d skeletonReader) stream(s *value.Stream) {
 	for range d.items {
-		node := value.StreamNode{Part: d.part(part.Node)}
+		var node value.StreamNode
+		ref := d.part(part.Node)
 		node.Master, node.First, node.Last, node.End = d.StreamID(), d.StreamID(), d.StreamID(), d.StreamID()
-		node.Live, node.Dead, node.Bytes = uint32(d.Length()), uint32(d.Length()), uint32(d.Env.Parts.Len(node.Part))
-		d.Fail(s.AttachNode(node))
+		node.Live, node.Dead, node.Bytes = uint32(d.Length()), uint32(d.Length()), uint32(d.Env.Parts.Len(ref))
+		d.Fail(s.AttachNode(node, ref))
 	}
 	d.StreamState(s, rdb.KindStreamListpacks2)
 }

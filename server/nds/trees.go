@@ -12,7 +12,7 @@ import (
 func (f *flush) writeTrees(keys []pendingKey) error {
 	var levels [][]tree.Node
 	for i := range keys {
-		for _, t := range keys[i].shared.Object.(value.Forest).Trees() {
+		for _, t := range keys[i].shared.Object.(value.Parted).Trees() {
 			for height, n := range t.Unstored {
 				for len(levels) <= height {
 					levels = append(levels, nil)
@@ -40,14 +40,13 @@ func (f *flush) writeTrees(keys []pendingKey) error {
 }
 
 func (f *flush) writeLeaves(nodes []tree.Node) error {
-	var pending []pendingPart
-	var unused part.Locator
+	var pending []part.Ref // in step with the batch
 	seen := 0
 	for _, n := range nodes {
 		for ref := range n.EachPart {
 			if state := f.e.Keyspace.Parts.State(ref); state.At.ID == 0 {
 				f.batch.addBytes(state.Data)
-				pending = append(pending, pendingPart{ref, &unused})
+				pending = append(pending, ref)
 			}
 			if seen++; seen%stepParts == 0 || f.batch.full() {
 				if err := f.writeParts(pending); err != nil {
@@ -58,6 +57,25 @@ func (f *flush) writeLeaves(nodes []tree.Node) error {
 		}
 	}
 	return f.writeParts(pending)
+}
+
+func (f *flush) writeParts(pending []part.Ref) (err error) {
+	parts, tier := &f.e.Keyspace.Parts, f.e.Tier
+	f.unlocked(func() { err = f.batch.write(tier) })
+	for i, ref := range pending {
+		at := f.batch.records[i].at
+		if at.ID == 0 {
+			continue
+		}
+		tier.Stats.WrittenBytes += int64(at.Size)
+		if parts.State(ref).At.ID == 0 {
+			parts.SetStored(ref, at.ID)
+		} else {
+			tier.Release(at) // the sweeper was quicker
+		}
+	}
+	f.batch.reset()
+	return err
 }
 
 func (f *flush) writeNodes(nodes []tree.Node) (err error) {
@@ -88,10 +106,16 @@ func (f *flush) writeNodes(nodes []tree.Node) (err error) {
 
 // encodeTrees returns what the journal keeps of a value whose trees are stored.
 func encodeTrees(v *value.Value) []byte {
-	if v.Type == value.TypeString {
+	switch v.Type {
+	case value.TypeString:
 		return value.AppendChunks(nil, v)
+	case value.TypeList:
+		return value.AppendList(nil, v)
+	case value.TypeStream:
+		return value.AppendStream(nil, value.AsStream(v))
+	default:
+		return value.AppendTable(nil, v)
 	}
-	return value.AppendTable(nil, v)
 }
 
 // decodeTrees is the inverse of encodeTrees. All parts of the value are cold.
@@ -102,6 +126,10 @@ func decodeTrees(r *keyRecord, env *value.Env, records tree.Records) (v value.Va
 		v = value.LoadTable(d, r.Type)
 	case value.TypeString:
 		v = value.LoadChunks(d)
+	case value.TypeList:
+		v = value.LoadList(d)
+	case value.TypeStream:
+		v = value.LoadStream(d)
 	default:
 		d.Fail(errNoTrees)
 	}

@@ -2,9 +2,10 @@ package differential
 
 func init() {
 	register(&Family{
-		Name:   "list",
-		Create: "RPUSH {key} ({element})x12",
-		Tiny:   []string{"--list-max-listpack-size", "3"},
+		Name:    "list",
+		Create:  "RPUSH {key} ({element})x12",
+		Tiny:    []string{"--list-max-listpack-size", "3"},
+		TinyOwn: []string{"--rock-page-size", "32"},
 		Pools: map[string]Pool{
 			"element": Mostly(Words("a b c 1 -2 007"), commonPools["value"]),
 			"end":     Words("LEFT RIGHT"),

@@ -62,9 +62,10 @@ const (
 
 func init() {
 	register(&Family{
-		Name:   "stream",
-		Create: "XADD {key} 5-* " + streamEntryTemplate,
-		Tiny:   []string{"--stream-node-max-entries", "3", "--stream-node-max-bytes", "200"},
+		Name:    "stream",
+		Create:  "XADD {key} 5-* " + streamEntryTemplate,
+		Tiny:    []string{"--stream-node-max-entries", "3", "--stream-node-max-bytes", "200"},
+		TinyOwn: []string{"--rock-page-size", "32"},
 		Pools: map[string]Pool{
 			"id":       streamID,
 			"edge":     streamEdgeID,
