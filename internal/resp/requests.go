@@ -11,11 +11,11 @@ const (
 	// beats reading elsewhere and copying.
 	directRead = 16 << 10
 	// maxRead keeps one client's pipeline from making a round long.
-	maxRead    = 256 << 10
-	minGift    = 1 << 20
-	spanBytes  = 16
-	keptSpans  = 1024
-	bulkMargin = 1024
+	maxRead     = 256 << 10
+	largeBuffer = 1 << 20
+	spanBytes   = 16
+	keptSpans   = 1024
+	bulkMargin  = 1024
 )
 
 // A span is an argument's place in the buffer. Offsets survive the buffer's
@@ -31,9 +31,8 @@ type request struct{ spans, end int }
 type Requests struct {
 	Diverter Diverter // if nil, everything stays in memory
 
-	buf    []byte
-	gifted bool // part of buf now belongs to a value
-	start  int  // where the first request that has not been popped begins
+	buf   []byte
+	start int // where the first request that has not been popped begins
 
 	spans  []span
 	window []request
@@ -75,13 +74,13 @@ func (r *Requests) Feed(data []byte) {
 // outgrow the buffer. Feed would deal with that, but takes long enough for a
 // driver to prefer calling Enlarge on another goroutine.
 func (r *Requests) Cramped() bool {
-	if r.Buffered() < minGift || cap(r.buf)-len(r.buf) >= 2*maxRead {
+	if r.Buffered() < largeBuffer || cap(r.buf)-len(r.buf) >= 2*maxRead {
 		return false
 	}
 	if r.inBulk {
 		return r.Ready() == 0 && r.at+r.bulk+2 > cap(r.buf)
 	}
-	return len(r.buf)-r.at >= minGift
+	return len(r.buf)-r.at >= largeBuffer
 }
 
 // Enlarge makes room in a buffer that is Cramped.
@@ -90,7 +89,7 @@ func (r *Requests) Enlarge() { r.makeRoom(1) }
 func (r *Requests) makeRoom(extra int) {
 	kept := r.buf[r.start:]
 	need := len(kept) + extra
-	if need <= cap(r.buf)/2 && !r.gifted {
+	if need <= cap(r.buf)/2 && !r.oversized() {
 		r.buf = r.buf[:copy(r.buf, kept)]
 	} else {
 		size := max(need, 2*len(kept))
@@ -118,12 +117,10 @@ func (r *Requests) makeRoom(extra int) {
 }
 
 func (r *Requests) dropBuffer() {
-	if r.gifted {
-		writeOff(cap(r.buf))
-	} else if r.buf != nil {
+	if r.buf != nil {
 		giveBack(r.buf)
 	}
-	r.buf, r.gifted = nil, false
+	r.buf = nil
 }
 
 // Ready is the number of parsed requests that wait to be popped.
@@ -179,20 +176,8 @@ func (r *Requests) Pop() {
 	}
 }
 
-// Give lets the caller keep an argument for good, and reports whether it may.
-// That is so when the argument is large and fills most of the buffer.
-func (r *Requests) Give(arg []byte) bool {
-	if len(arg) < minGift || len(arg) < cap(r.buf)/8*7 || r.Ready() == 0 {
-		return false
-	}
-	for _, s := range r.spansOf(0) {
-		if s.to-s.from == len(arg) && &r.buf[s.from] == &arg[0] {
-			r.gifted = true
-			return true
-		}
-	}
-	return false
-}
+// oversized reports a large buffer that is nearly empty.
+func (r *Requests) oversized() bool { return cap(r.buf) > largeBuffer && r.Buffered() < cap(r.buf)/8 }
 
 // Tidy gives back memory that is no longer needed.
 func (r *Requests) Tidy() {
@@ -203,8 +188,7 @@ func (r *Requests) Tidy() {
 		if cap(r.spans) > keptSpans {
 			r.spans = nil
 		}
-	case r.gifted || cap(r.buf) > minGift && r.Buffered() < cap(r.buf)/8:
-		r.gifted = true // forces a new buffer; this one is too large to pool anyway
+	case r.oversized():
 		r.makeRoom(0)
 	}
 }

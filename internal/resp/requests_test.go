@@ -89,7 +89,7 @@ func TestADeclaredLengthReservesNothing(t *testing.T) {
 // A driver that enlarges when told to is never left to copy much in Feed, and is
 // not told twice in a row.
 func TestEnlargingKeepsLongCopiesOutOfFeed(t *testing.T) {
-	small, large := AppendCommand(nil, []byte("PING")), AppendCommand(nil, make([]byte, 9*minGift))
+	small, large := AppendCommand(nil, []byte("PING")), AppendCommand(nil, make([]byte, 9*largeBuffer))
 	for name, c := range map[string]struct {
 		input    []byte
 		requests int
@@ -97,7 +97,7 @@ func TestEnlargingKeepsLongCopiesOutOfFeed(t *testing.T) {
 		var r Requests
 		for piece := range slices.Chunk(c.input, 100_000) {
 			held := cap(r.buf)
-			if r.Feed(piece); cap(r.buf) != held && r.Buffered() > 2*minGift {
+			if r.Feed(piece); cap(r.buf) != held && r.Buffered() > 2*largeBuffer {
 				t.Errorf("%s: Feed has copied %d bytes", name, r.Buffered())
 			}
 			if err := r.Parse(testLimits); err != nil {
@@ -117,26 +117,6 @@ func TestEnlargingKeepsLongCopiesOutOfFeed(t *testing.T) {
 		if r.Close(); requests != c.requests || !bytes.Equal(whole, c.input) {
 			t.Errorf("%s: %d requests of %d bytes came out", name, requests, len(whole))
 		}
-	}
-}
-
-func TestAGivenArgumentOutlivesItsBuffer(t *testing.T) {
-	before, big := BufferBytes(), bytes.Repeat([]byte("v"), 3*minGift)
-	var r Requests
-	for input := AppendCommand(nil, big); len(input) > 0; input = input[min(len(input), 50_000):] {
-		r.Feed(input[:min(len(input), 50_000)])
-		if err := r.Parse(testLimits); err != nil {
-			t.Fatal(err)
-		}
-	}
-	arg := r.Arg(0, 0)
-	if r.Give(big) || !r.Give(arg) {
-		t.Fatal("only the buffer's own argument can be given")
-	}
-	r.Pop()
-	r.Feed(make([]byte, 100_000))
-	if r.Close(); !bytes.Equal(arg, big) || BufferBytes() != before {
-		t.Errorf("the argument changed, or %d bytes are still counted", BufferBytes()-before)
 	}
 }
 

@@ -85,13 +85,7 @@ func (c *Call) SetQuietly(key []byte, v *value.Value, expiry int64) {
 		long := value.InChunks(e.Env.Parts, v.Bytes)
 		v = &long
 	}
-	var created bool
-	if len(v.Bytes) > keyspace.InlineMax && c.Parent == nil && c.Client.In.Give(v.Bytes) {
-		created = db.Adopt(k, v, expiry)
-	} else {
-		created = db.Put(k, v, expiry)
-	}
-	if created {
+	if db.Put(k, v, expiry) {
 		e.Notify(db.ID(), key, conf.EventNew, "new")
 	}
 }
