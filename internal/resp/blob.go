@@ -45,6 +45,9 @@ func (r *Requests) divert(limits Limits) (complete bool, _ error) {
 	return len(r.buf)-r.at >= 2, nil
 }
 
+// Blob returns that of the first request, or nil.
+func (r *Requests) Blob() *spill.Blob { return r.blob }
+
 // Diverted counts the bytes that have arrived, and are in a file instead of Buffered.
 func (r *Requests) Diverted() int64 {
 	if r.blob == nil {

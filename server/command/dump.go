@@ -33,12 +33,12 @@ func installDump(e *engine.Engine) {
 		},
 		{
 			Name: "restore", Arity: -4, Flags: write | denyOOM, ACL: dangerous, Keys: engine.Key(1, ow|updates), Run: r.restore,
-			BlobArg: payloadArg, Summary: "Creates a key from the reply of DUMP.",
+			BlobArg: payloadArg, Decode: r.decodeAhead, Summary: "Creates a key from the reply of DUMP.",
 		},
 	})
 	e.Register(engine.GroupServer, []engine.Command{{
 		Name: "restore-asking", Arity: -4, Flags: write | denyOOM | engine.Asking, ACL: dangerous, Keys: engine.Key(1, ow|updates),
-		Run: r.restore, BlobArg: payloadArg, Summary: "Is RESTORE for a slot that is being imported.",
+		Run: r.restore, BlobArg: payloadArg, Decode: r.decodeAhead, Summary: "Is RESTORE for a slot that is being imported.",
 	}})
 	e.RegisterDebug(engine.DebugCommand{
 		Name: "set-skip-checksum-validation", Arity: 3, Run: r.setSkipChecksum,
@@ -133,9 +133,9 @@ func (r *restorer) restore(c *Call) error {
 	if err != nil {
 		return err
 	}
-	v, err := r.decode(c)
+	v, err := c.Decoded(r.decoding(c))
 	if err != nil {
-		return err
+		return restoreFailure(c, err)
 	}
 	switch {
 	case expiry == 0:
@@ -148,32 +148,47 @@ func (r *restorer) restore(c *Call) error {
 	return nil
 }
 
-// decode moves parts to disk as it goes, and gives up if memory fills because they cannot go.
-func (r *restorer) decode(c *Call) (value.Value, error) {
-	payload := c.Args[payloadArg]
-	in := io.NewSectionReader(bytes.NewReader(payload), 0, int64(len(payload)))
-	if blob := c.Blob(); blob != nil {
-		if err := blob.Err(); err != nil {
-			return value.Value{}, err
-		}
-		in = io.NewSectionReader(blob, 0, blob.Len())
+// decodeAhead spares the work for a call that is about to be refused.
+func (r *restorer) decodeAhead(c *Call) engine.Decoding {
+	o, err := parseRestoreOptions(c)
+	if entry := c.DB().Find(c.Engine.Keyspace.Key(c.Args[1])); err != nil || !o.replace && entry.Exists() && !entry.Expired(c.Now()) {
+		return nil
 	}
-	v, err := rdb.ReadPayload(in, !r.skipChecksum, c.Env(), func() error {
-		if c.Env().Parts.Shed(); c.Engine.Tier.WriteError() == nil || c.Client.Trusted {
-			return nil
+	return r.decoding(c)
+}
+
+// decoding moves parts to disk as it goes, and gives up if memory fills because they cannot go.
+func (r *restorer) decoding(c *Call) engine.Decoding {
+	e, payload, blob, trusted := c.Engine, c.Args[payloadArg], c.Blob(), c.Client.Trusted
+	return func(yield func() error) (value.Value, error) {
+		in := io.NewSectionReader(bytes.NewReader(payload), 0, int64(len(payload)))
+		if blob != nil {
+			if err := blob.Err(); err != nil {
+				return value.Value{}, engine.Errorf("ERR %s", err.Error())
+			}
+			in = io.NewSectionReader(blob, 0, blob.Len())
 		}
-		return c.Engine.OutOfMemory()
-	})
+		return rdb.ReadPayload(in, !r.skipChecksum, &e.Env, func() error {
+			if e.Env.Parts.Shed(); e.Tier.WriteError() != nil && !trusted && e.OutOfMemory() != nil {
+				return e.OutOfMemory()
+			}
+			return yield()
+		})
+	}
+}
+
+// restoreFailure tells the faults of this server from those of the payload.
+func restoreFailure(c *Call, err error) error {
 	if refusal, ok := errors.AsType[engine.Error](err); ok {
-		return v, refusal
+		return refusal
 	}
 	switch {
-	case err == nil || errors.Is(err, rdb.ErrPayloadFooter):
-		return v, err
-	case evict.Unblamed(err) || errors.Is(err, spill.ErrDamaged) || errors.As(err, new(*fs.PathError)):
-		return v, evict.Blame(err, c.Args[1], c.Client.DB)
+	case evict.Unblamed(err):
+		return evict.Blame(err, c.Args[1], c.Client.DB)
+	case errors.Is(err, rdb.ErrPayloadFooter) || errors.Is(err, spill.ErrDamaged) || errors.As(err, new(*fs.PathError)):
+		return err
 	}
-	return v, engine.Error("ERR Bad data format")
+	return engine.Error("ERR Bad data format")
 }
 
 func storeRestored(c *Call, v *value.Value, expiry int64, o restoreOptions) {

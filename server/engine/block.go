@@ -43,7 +43,7 @@ type waits struct {
 	blocked map[dbKey]*waitQueue
 	ready   []dbKey
 	serving bool
-	sharing int // streamed replies that hold a value
+	sharing int // streamed replies and decodings that hold a value
 }
 
 // Block makes a command that CanWait wait until one of the keys changes. The

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -115,6 +116,7 @@ type Client struct {
 	tx         transaction
 	pushes     resp.Writer // that wait for the end of a reply
 	overflow   overflow
+	decoded    *decoded
 	stranger   atomic.Bool
 	serving    bool
 	closing    bool // once its replies are out
@@ -134,6 +136,9 @@ type clients struct {
 	byID   map[int64]*Client
 	lastID int64
 	turns  turns
+	// decoding lets one Decoding run at a time, as each needs working memory. It is
+	// taken before the engine lock.
+	decoding sync.Mutex
 	// Drivers read these without the lock.
 	maxBulk, crowdedAt atomic.Int64
 
@@ -305,6 +310,7 @@ func (cl *Client) Release() {
 	}
 	cl.Reply.Reset()
 	cl.pushes.Reset()
+	cl.dropDecoded()
 	cl.signalDrained()
 	e.Tier.Charge(evict.ForClients, -clientBytes)
 }

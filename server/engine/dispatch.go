@@ -98,7 +98,8 @@ func (cl *Client) dispatch(args [][]byte) (done bool) {
 		c.reject(err)
 	case cl.tx.open && cmd.Flags&Immediate == 0:
 		cl.queue(c)
-	case cl.link == nil || cl.hasRoom(c) && (cmd.Needs == nil || !e.Keyspace.AnyCold() || cl.loadAhead(c)):
+	case cl.link == nil || cl.hasRoom(c) && (cmd.Decode == nil || cl.decodeAhead(c)) &&
+		(cmd.Needs == nil || !e.Keyspace.AnyCold() || cl.loadAhead(c)):
 		cl.lastErr = c.Execute()
 	default:
 		e.current = outer

@@ -55,6 +55,9 @@ func (cl *Client) Serve() {
 	if clear(cl.args[:cap(cl.args)]); cap(cl.args) > keptSlots {
 		cl.args = nil
 	}
+	if cl.decoded != nil && cl.decoded.blob != cl.In.Blob() {
+		cl.dropDecoded() // its request has been refused
+	}
 	cl.serving = false
 }
 

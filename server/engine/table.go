@@ -30,6 +30,9 @@ type Command struct {
 	// BlobArg, unless 0, is the index of an argument that is received into a file
 	// if it is long. The handler must ask Call.Blob before it reads that argument.
 	BlobArg int
+	// Decode, if set, is asked for the slow part of a call that has a Blob, so that
+	// it can be done ahead. It may return nil. The handler calls Call.Decoded.
+	Decode func(*Call) Decoding
 	// FlagsFor, if set, gives the flags of one call, for a command that runs
 	// others.
 	FlagsFor func(*Call) Flags

@@ -18,8 +18,8 @@ import (
 const (
 	limit     = 16 << 20
 	allowance = 128 << 20
-	// Two copies of a huge value would pass the bound. A long one only takes the same paths.
-	huge, long = 96 << 20, 12 << 20
+	// A copy of a huge value would take a busy server past the bound. A long one only takes the same paths.
+	huge, long = 64 << 20, 8 << 20
 	itemSize   = 8000
 )
 
