@@ -181,7 +181,7 @@ func (g *StreamGroup) addConsumer(name []byte, seenTime int64, slot uint32) *Str
 // fail only if there are some, and may then have made any part cold.
 func (g *StreamGroup) DeleteConsumer(c *StreamConsumer) error {
 	if c.pending > 0 {
-		if err := g.dropOwned(c); err != nil {
+		if err := g.atomically(func() error { return g.dropOwned(c) }); err != nil {
 			return err
 		}
 	}

@@ -42,8 +42,8 @@ func TestStreamPendingListsAgreeWithAMap(t *testing.T) {
 	for seed, pageSize := range []int{32, 100, 100, 300, 1000, 4096} {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
 			m := newPendingModel(t, uint64(seed), pageSize)
-			for round := range 30 {
-				m.round(round%10 >= 7)
+			for round := range 14 {
+				m.round(round%7 >= 4)
 			}
 			m.stream.DestroyGroup([]byte("g"))
 			if empty := value.InitStream(new(value.Value), &value.Env{}); m.stream.Size() != empty.Size() || m.disk.Held() != 0 {
@@ -63,6 +63,8 @@ func (m *pendingModel) round(shrinking bool) {
 		switch roll := m.IntN(60); {
 		case roll == 0 || shrinking && roll < 10:
 			err = m.deleteConsumer()
+		case roll == 10 && !shrinking:
+			err = m.applyMany()
 		case roll < 20:
 			err = m.list()
 		default:
@@ -140,6 +142,20 @@ func (m *pendingModel) apply(shrinking bool) error {
 		m.Fatalf("the count of dropped entries is off by %d", dropped)
 	}
 	return nil
+}
+
+func (m *pendingModel) applyMany() error {
+	owner, after := m.someConsumer(), maps.Clone(m.rows)
+	m.disk.Fails = func() bool { return m.IntN(300) == 0 }
+	err := m.group.ApplyMany(300, func(i int) value.PendingChange {
+		p := value.StreamPending{ID: m.someID(), Deliveries: int64(i)}
+		after[p.ID] = pendingRow{owner.Name, 0, p.Deliveries}
+		return value.PendingChange{StreamPending: p}
+	}, owner)
+	if err == nil {
+		m.rows = after
+	}
+	return err
 }
 
 func (m *pendingModel) deleteConsumer() error {

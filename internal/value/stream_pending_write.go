@@ -148,17 +148,52 @@ func (g *StreamGroup) release() {
 	g.byOwner.Release()
 }
 
-// dropOwned removes all of a consumer's entries, within the memory limit. It works
-// on clones of the maps, so that a failed read changes nothing.
+// atomically undoes a change of any number of pages if it fails. The change may
+// make any part cold.
+func (g *StreamGroup) atomically(change func() error) error {
+	byID, byOwner, counts := g.byID.Clone(), g.byOwner.Clone(), make([]int, len(g.consumers))
+	for i, c := range g.consumers {
+		counts[i] = c.pending
+	}
+	err := change()
+	if err != nil {
+		g.byID, g.byOwner, byID, byOwner = byID, byOwner, g.byID, g.byOwner
+		for i, c := range g.consumers {
+			c.pending = counts[i]
+		}
+	}
+	byID.Release()
+	byOwner.Release()
+	g.recount()
+	return err
+}
+
+// pendingStep is how many entries a long change deals with before it makes room.
+const pendingStep = 256
+
+// ApplyMany is Apply for n changes that may be too many for memory. It makes room
+// as it goes, so any part may be cold afterwards.
+func (g *StreamGroup) ApplyMany(n int, change func(i int) PendingChange, owner *StreamConsumer) error {
+	return g.atomically(func() (err error) {
+		step := make([]PendingChange, 0, pendingStep)
+		for i := 0; i < n && err == nil; i++ {
+			if step = append(step, change(i)); len(step) == pendingStep || i == n-1 {
+				_, err = g.Apply(step, owner)
+				step = step[:0]
+				g.all.parts.Shed()
+			}
+		}
+		return err
+	})
+}
+
+// dropOwned removes all of a consumer's entries from the maps, and makes room as it goes.
 func (g *StreamGroup) dropOwned(c *StreamConsumer) error {
-	const shedEvery = 256
-	rest := StreamGroup{byID: g.byID.Clone(), byOwner: g.byOwner.Clone()}
-	defer rest.release()
 	var failed error
 	seen := 0
 	err := g.EachPending(nil, PendingOf(c), func(p StreamPending) bool {
-		failed = rest.remove(anyOwner, p.ID)
-		if seen++; seen%shedEvery == 0 {
+		failed = g.remove(anyOwner, p.ID)
+		if seen++; seen%pendingStep == 0 {
 			g.all.parts.Shed()
 		}
 		return failed == nil
@@ -166,15 +201,11 @@ func (g *StreamGroup) dropOwned(c *StreamConsumer) error {
 	if err = cmp.Or(failed, err); err != nil {
 		return err
 	}
-	first, err := rest.find(nil, c.slot, StreamID{})
-	if err == nil {
-		err = rest.byOwner.Remove(first.Rank, first.Rank+c.pending)
+	first, err := g.find(nil, c.slot, StreamID{})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		g.byID, g.byOwner, rest.byID, rest.byOwner = rest.byID, rest.byOwner, g.byID, g.byOwner
-		g.recount()
-	}
-	return err
+	return g.byOwner.Remove(first.Rank, first.Rank+c.pending)
 }
 
 // DropParts asks for the pages that Apply needs to drop an entry, and reports

@@ -75,11 +75,14 @@ func (cl *claim) apply(c *Call) (err error) {
 	for i := range cl.steps {
 		changes = append(changes, cl.steps[i].PendingChange)
 	}
-	if slices.ContainsFunc(cl.steps, func(step claimStep) bool { return !step.Drop }) {
-		_, _, err = cl.assign(c, cl.consumer, changes)
-	} else {
-		_, err = cl.group.Apply(changes, nil)
+	apply := func(owner *value.StreamConsumer) error {
+		_, err := cl.group.Apply(changes, owner)
+		return err
 	}
+	if !slices.ContainsFunc(cl.steps, func(step claimStep) bool { return !step.Drop }) {
+		return apply(nil)
+	}
+	_, _, err = cl.assign(c, cl.consumer, apply)
 	return err
 }
 

@@ -97,14 +97,14 @@ func (g *groupRef) noGroup() error {
 	return engine.Errorf("NOGROUP No such consumer group '%s' for key name '%s'", wholeArg(g.name), wholeArg(g.key))
 }
 
-// assign changes pending entries on behalf of a consumer, who is active now and is
+// assign has apply change pending entries for a consumer, who is active now and is
 // created if need be. After an error nothing has changed.
-func (g *groupRef) assign(c *Call, name []byte, changes []value.PendingChange) (consumer *value.StreamConsumer, created bool, err error) {
+func (g *groupRef) assign(c *Call, name []byte, apply func(*value.StreamConsumer) error) (consumer *value.StreamConsumer, created bool, err error) {
 	consumer = g.group.Consumer(name)
 	if created = consumer == nil; created {
 		consumer = g.group.CreateConsumer(name, c.Now())
 	}
-	if _, err := g.group.Apply(changes, consumer); err != nil {
+	if err := apply(consumer); err != nil {
 		if created {
 			_ = g.group.DeleteConsumer(consumer) // it has no entries to read
 		}

@@ -197,10 +197,26 @@ func (a *xreadArgs) serveConsumer(c *Call, reply *streamReply, i int) (served bo
 	return true, err
 }
 
-// deliver records entries as pending for the consumer. Without NOACK, a new
+// manyDeliveries is the count from which a reading makes room for its pending
+// entries as it goes.
+const manyDeliveries = 8192
+
+// deliver records n entries as pending for the consumer. Without NOACK, a new
 // consumer reaches replicas with its first pending entry.
-func (a *xreadArgs) deliver(c *Call, g *groupRef, changes []value.PendingChange) (*value.StreamConsumer, error) {
-	consumer, created, err := g.assign(c, a.consumer, changes)
+func (a *xreadArgs) deliver(c *Call, g *groupRef, long bool, n int, change func(i int) value.PendingChange) (*value.StreamConsumer, error) {
+	consumer, created, err := g.assign(c, a.consumer, func(owner *value.StreamConsumer) error {
+		// Making room would undo what checkGroups has loaded for further keys.
+		if n >= manyDeliveries && (long || len(a.keys) == 1) {
+			return g.group.ApplyMany(n, change, owner)
+		}
+		var room fewChanges
+		changes := slices.Grow(room[:0], n)
+		for i := range n {
+			changes = append(changes, change(i))
+		}
+		_, err := g.group.Apply(changes, owner)
+		return err
+	})
 	if created && a.noAck {
 		c.Propagate([]byte("XGROUP"), []byte("CREATECONSUMER"), g.key, g.name, a.consumer)
 	}
@@ -233,15 +249,13 @@ func (a *xreadArgs) deliverNew(c *Call, reply *streamReply, g *groupRef) error {
 	pending := func(id value.StreamID) value.StreamPending {
 		return value.StreamPending{ID: id, DeliveryTime: c.Now(), Deliveries: 1}
 	}
-	var changeRoom fewChanges
-	changes := changeRoom[:0]
-	if !a.noAck {
-		changes = slices.Grow(changes, len(ids))
-		for _, id := range ids {
-			changes = append(changes, value.PendingChange{StreamPending: pending(id)})
-		}
+	recorded := len(ids)
+	if a.noAck {
+		recorded = 0
 	}
-	consumer, err := a.deliver(c, g, changes)
+	consumer, err := a.deliver(c, g, reply.long, recorded, func(i int) value.PendingChange {
+		return value.PendingChange{StreamPending: pending(ids[i])}
+	})
 	if err != nil {
 		return err
 	}
@@ -283,7 +297,7 @@ func (a *xreadArgs) deliverAgain(c *Call, reply *streamReply, g *groupRef, after
 	if reply.ArrayAt(start, len(ids)); reply.long {
 		reply.addRun(g.stream, listEntries(ids))
 	}
-	_, err = a.deliver(c, g, changes)
+	_, err = a.deliver(c, g, reply.long, len(changes), func(i int) value.PendingChange { return changes[i] })
 	return err
 }
 

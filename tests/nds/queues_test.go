@@ -1,6 +1,8 @@
 package nds
 
 import (
+	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -76,5 +78,20 @@ func TestRestartKeepsDeepTreesOfQueues(t *testing.T) {
 			t.Fatalf("after %q, a restart changed a value", changes)
 		}
 		c.Expect("DEBUG CHECK-INVARIANTS", "OK")
+	}
+}
+
+func TestSkeletonsOfFormat1BecomeTrees(t *testing.T) {
+	s := harness.New(t, harness.KindRedRock, "--nds", "yes")
+	check(t, os.CopyFS(filepath.Join(s.Dir, "nds"), os.DirFS("testdata/version1")))
+	s.Start()
+	state := func(c *harness.Client) string { return c.Digest() + c.Must("DUMP", "stream").Text }
+	want := state(s.Client())
+	s.Client().Must("NDS", "FLUSH")
+	if state(crash(s)) != want {
+		t.Error("the converted store holds other values")
+	}
+	if starts := strings.Count(s.Log(), "Converting big values"); starts != 1 {
+		t.Errorf("%d starts have converted values", starts)
 	}
 }

@@ -109,6 +109,9 @@ func TestLongPendingListStaysWithinTheLimit(t *testing.T) {
 			t.Errorf("%s lists %d entries of bob", line, len(listed.Elems))
 		}
 	}
+	c.Must("XGROUP", "CREATE", "s", "late", "0")
+	c.Expect(`EVAL "redis.call('XREADGROUP', 'GROUP', 'late', 'eve', 'COUNT', 20000, 'STREAMS', 's', '>')" 0`, "(nil)")
+	c.Expect("XPENDING s late", `[(integer) 20000, "1-0", "20000-0", [["eve", "20000"]]]`)
 	c.Expect("XGROUP DELCONSUMER s g ann", "(integer) 100000")
 	c.Expect("XPENDING s g", `[(integer) 100000, "1001-0", "200000-0", [["bob", "100000"]]]`)
 }
