@@ -156,7 +156,7 @@ func (e *Engine) feedTo(f feed) {
 		switch {
 		case f.kind&x.withheld != 0:
 		case x.spliced != nil:
-			f.Feed.FeedSpliced(x.db, *x.spliced)
+			f.FeedSpliced(x.db, *x.spliced)
 		default:
 			f.Feed.Feed(x.db, e.encoded[from:x.end])
 		}

@@ -3,6 +3,7 @@ package payload_test
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -118,6 +119,13 @@ func TestALongRestoreInTheLogIsCheckedLikeAnyCommand(t *testing.T) {
 	write(log)
 	if said := s.StartFails(); !strings.Contains(said, "does not match its checksum") {
 		t.Errorf("the start said: %s", said)
+	}
+	log[long/2] ^= 1
+	zeroed := slices.Clone(log)
+	clear(zeroed[long/2:][:4096])
+	write(zeroed)
+	if said := s.StartFails(); !strings.Contains(said, "offset "+strconv.Itoa(long/2)) {
+		t.Errorf("the start did not point at the zeroes: %s", said)
 	}
 	write(log[:long/2])
 	s.Start()
