@@ -111,10 +111,12 @@ func everyEncoding(tb testing.TB) *content {
 		for i := range size {
 			name, text := fmt.Append(nil, i*1000), bytes.Repeat([]byte("ab"), 6*i)
 			value.AsList(&list, c.env).Push(value.Tail, text)
-			value.AsSet(&set, c.env).Add(name)
-			value.AsZSet(&zset, c.env).Add(name, float64(i)/3, value.ZAddRule{})
-			value.AsHash(&hash, c.env).Set(name, text)
-			if _, err := entries.Add(value.StreamID{Ms: uint64(i + 1)}, [][]byte{name, text}, value.StreamTrim{}, &c.env.Limits); err != nil {
+			_, setErr := value.AsSet(&set, c.env).Add(name)
+			_, _, zsetErr := value.AsZSet(&zset, c.env).Add(name, float64(i)/3, value.ZAddRule{})
+			_, hashErr := value.AsHash(&hash, c.env).Set(name, text)
+			value.AsHash(&hash, c.env).Refit(1)
+			_, err := entries.Add(value.StreamID{Ms: uint64(i + 1)}, [][]byte{name, text}, value.StreamTrim{}, &c.env.Limits)
+			if err = errors.Join(err, setErr, zsetErr, hashErr); err != nil {
 				tb.Fatal(err)
 			}
 		}

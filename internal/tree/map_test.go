@@ -254,7 +254,7 @@ func TestADamagedNodeIsAnErrorAndLeaksNothing(t *testing.T) {
 	m := numbered(disk, 200)
 	commit(disk, m.Tree())
 	root, held := m.Tree().AppendRoot(nil), disk.Held()
-	for length := range len(root) {
+	for length := range root {
 		d := &Decoder{Pool: disk.Parts, Records: disk, Rest: root[:length]}
 		loaded := LoadMap(d, Key64, part.Page, part.Page)
 		if loaded.Release(); d.Err == nil || disk.Held() != held {

@@ -86,7 +86,8 @@ func (b *Builder) AddField(name, text []byte) bool {
 }
 
 func (b *Builder) addDirectly(name, text []byte) (err error) {
-	c, added := AsCollection(&b.v, b.env), false
+	c := AsCollection(&b.v, b.env)
+	var added bool
 	switch b.v.Type {
 	case TypeHash:
 		added, err = c.Hash().Set(name, text)

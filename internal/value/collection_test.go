@@ -112,7 +112,8 @@ func (m *modelled) remove(name string) (bool, error) {
 func (m *modelled) change(adding bool) {
 	changes, before, took := map[string]string{}, len(m.model), 0
 	err := m.ChangeEach(pick(m.rng, 1, 1, 1, 1, 2, 12), func(int) (err error) {
-		name, did := m.name(), false
+		name := m.name()
+		var did bool
 		if changes[name] = ""; adding {
 			did, err = m.put(name, changes)
 		} else {

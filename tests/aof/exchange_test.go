@@ -22,6 +22,13 @@ func generate(t *testing.T, c *harness.Client, g *differential.Generator, random
 	for count > 0 {
 		commands := g.Commands(1 + random.IntN(12))
 		count -= len(commands)
+		// Redis 7.0's SORT fails on a range error that an earlier command left in errno.
+		// Parsing a score clears that, so the log gets one before each.
+		for i, args := range slices.Backward(commands) {
+			if strings.EqualFold(args[0], "SORT") {
+				commands = slices.Insert(commands, i, []string{"ZINCRBY", "sort:errno", "1.5", "a"})
+			}
+		}
 		controls := slices.ContainsFunc(commands, func(args []string) bool {
 			return slices.Contains([]string{"MULTI", "EXEC", "DISCARD", "WATCH"}, strings.ToUpper(args[0]))
 		})

@@ -74,7 +74,7 @@ func TestBigValuesOutliveARestart(t *testing.T) {
 func TestFixturesOfBigValuesOpenWholeAndAreChecked(t *testing.T) {
 	t.Parallel()
 	redis := redisWithBigValues(t)
-	for _, fixture := range []string{"version1-big"} {
+	for _, fixture := range []string{"version1-big", "version2"} {
 		store := filepath.Join(t.TempDir(), "nds")
 		check(t, os.CopyFS(store, os.DirFS(filepath.Join("testdata", fixture))))
 		salvaged, report := salvage(t, store)
@@ -85,7 +85,10 @@ func TestFixturesOfBigValuesOpenWholeAndAreChecked(t *testing.T) {
 		expectBigValues(t, c, redis)
 		c.Must("NDS", "FLUSH")
 		before := c.InfoInt("rock_written_bytes")
-		for _, line := range []string{"SADD set new", "ZINCRBY zset 1 m7", "HSET hash f1 v", "HSET fields f1 v", "SETBIT string 9 1"} {
+		for _, line := range []string{
+			"SADD set new", "ZINCRBY zset 1 m7", "HSET hash f1 v", "HSET fields f1 v",
+			"SETBIT string 5 1", "XACK stream g 9-0", "RPUSH list x",
+		} {
 			c.Must(strings.Fields(line)...)
 		}
 		if c.Must("NDS", "FLUSH"); c.InfoInt("rock_written_bytes")-before > 100<<10 {
