@@ -1,6 +1,7 @@
 package chaos
 
 import (
+	"cmp"
 	"errors"
 	"os/exec"
 	"sync/atomic"
@@ -50,8 +51,10 @@ func (e *episode) throughFault(n *node) {
 		healed.Store(true)
 	})
 	defer timer.Stop()
-	for range 3 {
+	// These write and read each kind of file, so that the fault has calls to strike.
+	for _, line := range []string{"ROCKALL", cmp.Or(n.commit, "BGREWRITEAOF"), "DEBUG DIGEST"} {
 		e.commit(e.load.bulk())
+		n.try(line)
 		e.chore(n)
 	}
 	for ; !healed.Load(); time.Sleep(2 * time.Millisecond) {
