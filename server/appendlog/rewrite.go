@@ -19,8 +19,8 @@ const (
 	// as long after each further one: every attempt adds a file to the log.
 	freeFailures = 3
 	maxPause     = time.Hour
-	// Writes may be waiting for a repair, so it is tried sooner: after half a
-	// second, and then after twice as long each time.
+	// Writes may be waiting for a repair, and nothing is logged before a first
+	// base, so those are tried after half a second, and then twice as long each time.
 	firstRepairPause = 500 * time.Millisecond
 	maxRepairPause   = 15 * time.Second
 )
@@ -212,7 +212,7 @@ func (a *AOF) recordRewrite(err error) {
 	}
 	a.e.Log.Error("Background AOF rewrite failed", zap.Error(err))
 	a.scheduled = a.scheduled || a.state == starting
-	if a.failures++; a.inDoubt() || a.unsafe != nil {
+	if a.failures++; a.inDoubt() || a.unsafe != nil || a.state == starting {
 		a.notBefore = time.Now().Add(min(firstRepairPause<<min(a.failures-1, 10), maxRepairPause))
 	} else if a.failures >= freeFailures {
 		a.notBefore = time.Now().Add(min(time.Minute<<min(a.failures-freeFailures, 10), maxPause))

@@ -195,3 +195,17 @@ func TestAStartOnAFullDiskServesReadsAndWaitsForRoom(t *testing.T) {
 		})
 	}
 }
+
+func TestTheFirstRewriteIsTriedAgainSoonAfterAFault(t *testing.T) {
+	t.Parallel()
+	disk := faultydisk.Mount(t)
+	s := disk.RedRock("--hz", "100")
+	c := s.Client()
+	c.Must("SET", "k", "v")
+	// After four failures any other rewrite would wait for minutes.
+	disk.Inject(faultydisk.Fault{Calls: faultydisk.Write, Name: "temp-rewriteaof-*", Err: syscall.EIO, Count: 4})
+	c.Must("CONFIG", "SET", "appendonly", "yes")
+	s.AwaitLog("rewrite finished successfully")
+	s.Restart("--appendonly", "yes")
+	s.Client().Expect("GET k", `"v"`)
+}
