@@ -136,8 +136,8 @@ func matches(footer []byte, crc uint64) bool {
 	return binary.LittleEndian.Uint64(footer[2:]) == updateChecksum(crc, footer[:2])
 }
 
-// ReadPayload is OpenPayload and ParseValue for a payload that memory may not hold,
-// in one pass. The step is the Decoder's OnStep.
+// ReadPayload checks a payload and validates its value in one pass, so memory need
+// not hold it. The step is the Decoder's OnStep.
 func ReadPayload(in *io.SectionReader, verifyChecksum bool, env *value.Env, step func() error) (value.Value, error) {
 	size, footer := in.Size()-footerSize, make([]byte, footerSize)
 	if size < 0 {
@@ -168,12 +168,6 @@ func ReadPayload(in *io.SectionReader, verifyChecksum bool, env *value.Env, step
 		return value.Value{}, err
 	}
 	return v, nil
-}
-
-// ParseValue reads and validates the value in the body of a payload. Packed
-// bytes may point into the body.
-func ParseValue(body []byte, env *value.Env) (value.Value, error) {
-	return NewDecoder(body, env).onlyValue()
 }
 
 func (d *Decoder) onlyValue() (value.Value, error) {

@@ -1,15 +1,15 @@
 package keyspace
 
-import "redrock/internal/dict"
+import "redrock/internal/nameset"
 
 // changes is what a database knows of its difference from the durable store.
 type changes struct {
 	// identity names the database in the store. It stays through SWAPDB, and a
 	// database that takes another's place gets a new one.
 	identity uint64
-	whole    bool      // the store has none of its keys, so no names are kept
-	dirty    dict.Dict // names of the keys changed since the last Flush began
-	owed     *owed     // while a Flush has it
+	whole    bool        // the store has none of its keys, so no names are kept
+	dirty    nameset.Set // names of the keys changed since the last Flush began
+	owed     *owed       // while a Flush has it
 
 	lapping   bool
 	lapCursor uint64
@@ -19,12 +19,13 @@ type changes struct {
 // changed since the flush began is read from the database. The first change to
 // any other puts its old version, if it had one, into frozen.
 type owed struct {
-	names  dict.Dict
-	taken  int // of names
-	whole  bool
-	cursor uint64
-	walked bool
-	frozen *DB
+	names    nameset.Set
+	taken    int // of names
+	returned int // of names, to the dirty ones after a failure
+	whole    bool
+	cursor   uint64
+	walked   bool
+	frozen   *DB
 }
 
 // TrackChanges starts keeping the names of changed keys. Stored gives the
@@ -64,7 +65,7 @@ func (db *DB) noteChange(k Key) {
 	if c.whole {
 		return
 	}
-	if _, first := c.dirty.Add(k.Name, nil); first && c.owed != nil && c.owed.awaits(k) {
+	if c.dirty.Add(k.Name) && c.owed != nil && c.owed.awaits(k) {
 		if e := db.Find(k); e.Exists() {
 			c.owed.frozen.Copy(k, e)
 		}
@@ -141,7 +142,7 @@ func (ks *Keyspace) Flush() *Flush {
 		}
 		if c.whole && db.Len() > 0 || c.dirty.Len() > 0 {
 			c.owed = &owed{names: c.dirty, whole: c.whole, frozen: ks.NewDB(id)}
-			c.dirty, c.whole = dict.Dict{}, false
+			c.dirty, c.whole = nameset.Set{}, false
 			f.dbs = append(f.dbs, db)
 		}
 	}
@@ -166,7 +167,7 @@ func (f *Flush) Step(yield func(db *DB, name []byte, e Entry)) (more bool) {
 			}
 		}
 	case !o.walked:
-		name, _ := o.names.At(o.taken)
+		name := o.names.At(o.taken)
 		o.taken++
 		o.walked = o.taken == o.names.Len()
 		if k := f.ks.Key(name); db.changes.dirty.Find(name) < 0 {
@@ -195,16 +196,13 @@ func (f *Flush) End(failed bool) (more bool) {
 		c := f.dbs[0].changes
 		o := c.owed
 		if failed && o.whole {
-			c.dirty, c.whole = dict.Dict{}, true
+			c.dirty, c.whole = nameset.Set{}, true
 		} else if failed {
 			o.walked = true
-			for range min(o.names.Len(), namesPerStep) {
-				last := o.names.Len() - 1
-				name, _ := o.names.At(last)
-				c.dirty.Add(name, nil)
-				o.names.DeleteAt(last)
+			for end := min(o.returned+namesPerStep, o.names.Len()); o.returned < end; o.returned++ {
+				c.dirty.Add(o.names.At(o.returned))
 			}
-			if o.names.Len() > 0 {
+			if o.returned < o.names.Len() {
 				return true
 			}
 		}

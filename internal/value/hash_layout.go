@@ -3,8 +3,8 @@ package value
 import (
 	"errors"
 
-	"redrock/internal/dict"
 	"redrock/internal/listpack"
+	"redrock/internal/nameset"
 )
 
 const (
@@ -38,12 +38,12 @@ func AdoptHash(pack listpack.Pack, env *Env) (Value, error) {
 func (h Hash) hasDuplicate() bool {
 	const quickerPairwise = 16
 	pack, pairwise := listpack.Pack(h.v.Bytes), h.Len() <= quickerPairwise
-	var seen dict.Dict
+	var seen nameset.Set
 	var spelling Spelling
 	for at := listpack.First; at < pack.End(); {
 		field, next := pack.Get(at)
 		at = pack.Next(next)
-		if pairwise && pack.Find(at, spelling.Of(field), 1) >= 0 || !pairwise && !seen.Set(spelling.Of(field), nil) {
+		if pairwise && pack.Find(at, spelling.Of(field), 1) >= 0 || !pairwise && !seen.Add(spelling.Of(field)) {
 			return true
 		}
 	}

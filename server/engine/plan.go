@@ -51,16 +51,6 @@ func Values(p *Plan) {
 	}
 }
 
-// FirstPresent is Values for a command that stops at the first key that exists.
-func FirstPresent(p *Plan) {
-	for _, key := range p.Keys() {
-		if name := p.Args[key.Index]; p.Has(name) {
-			p.Load(name)
-			return
-		}
-	}
-}
-
 // FirstValue is Values for a command whose one key is its first argument.
 func FirstValue(p *Plan) { p.Load(p.Args[1]) }
 

@@ -8,7 +8,7 @@ import (
 	"math"
 	"slices"
 
-	"redrock/internal/dict"
+	"redrock/internal/nameset"
 	"redrock/internal/part"
 	"redrock/rock"
 )
@@ -57,7 +57,7 @@ type checker struct {
 
 type checkedDB struct {
 	number int
-	seen   dict.Dict
+	seen   nameset.Set
 }
 
 func (c *checker) say(format string, args ...any) {
@@ -154,7 +154,7 @@ func (c *checker) page(at part.Locator, data []byte, afterCommit bool) (previous
 		if db == nil {
 			continue
 		}
-		if _, first := db.seen.Add(r.name, nil); first && r.form != formDeleted {
+		if db.seen.Add(r.name) && r.form != formDeleted {
 			if err := c.key(db.number, r); err != nil {
 				return previous, err
 			}

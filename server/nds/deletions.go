@@ -7,8 +7,8 @@ import (
 	"go.uber.org/zap"
 
 	"redrock/evict"
-	"redrock/internal/dict"
 	"redrock/internal/keyspace"
+	"redrock/internal/nameset"
 	"redrock/internal/part"
 	"redrock/rock"
 	"redrock/server/engine"
@@ -111,9 +111,9 @@ func (n *NDS) database(identity uint64) *keyspace.DB {
 // writeDeletions reads the journal from the newest page back. It writes a
 // deletion for each key that is gone, and keeps the records of the others on disk.
 func (f *flush) writeDeletions() (err error) {
-	deleted := map[uint64]*dict.Dict{}
+	deleted := map[uint64]*nameset.Set{}
 	for _, identity := range f.root.Databases {
-		deleted[identity] = new(dict.Dict)
+		deleted[identity] = new(nameset.Set)
 	}
 	reader := f.e.Tier.NewPartReader()
 	for i := len(f.n.pages) - 1; i >= 0; i-- {
@@ -137,14 +137,14 @@ func (f *flush) writeDeletions() (err error) {
 	return nil
 }
 
-func (f *flush) deleteOrKeep(r *keyRecord, deleted *dict.Dict, reader *evict.PartReader) error {
+func (f *flush) deleteOrKeep(r *keyRecord, deleted *nameset.Set, reader *evict.PartReader) error {
 	db := f.n.database(r.db)
 	_, moved := f.n.deletions.moved[r.db][string(r.name)]
 	switch {
 	case r.form == formDeleted:
-		deleted.Add(r.name, nil)
+		deleted.Add(r.name)
 	case !moved && (db == nil || !db.Find(f.e.Keyspace.Key(r.name)).Exists()):
-		deleted.Add(r.name, nil)
+		deleted.Add(r.name)
 		f.page.add(&keyRecord{form: formDeleted, db: r.db, name: r.name})
 	default:
 		err := r.eachLocator(func(at part.Locator) error {

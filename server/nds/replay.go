@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"redrock/evict"
-	"redrock/internal/dict"
 	"redrock/internal/keyspace"
+	"redrock/internal/nameset"
 	"redrock/internal/part"
 	"redrock/internal/value"
 	"redrock/rock"
@@ -29,7 +29,7 @@ type replayer struct {
 
 type replayedDB struct {
 	*keyspace.DB
-	deleted dict.Dict
+	deleted nameset.Set
 }
 
 // replay makes the keys of the last commit. It reads none of their values.
@@ -134,7 +134,7 @@ func (r *replayer) apply(record *keyRecord, k keyspace.Key) error {
 		}
 		db.Adopt(k, &v, record.expiry)
 	default:
-		db.deleted.Add(k.Name, nil)
+		db.deleted.Add(k.Name)
 	}
 	r.noteIfOld(db.DB, record)
 	return nil
