@@ -99,10 +99,13 @@ func (ix *Index[N]) At(rank int) (link Link[N], start int) {
 // first link. Of a link with the very same Key, begins decides that.
 func (ix *Index[N]) Seek(key uint64, begins func(Link[N]) bool) (link Link[N], start int) {
 	for n := ix.root; ; {
-		low, high := 1, len(n.keys)
-		for low < high {
+		low := 1
+		for left := len(n.keys) - 1; left > 0; left /= 2 {
+			low += below(n.keys[low+left/2], key) & ((left + 1) / 2)
+		}
+		for high := len(n.keys); low < high && n.keys[low] == key; {
 			middle := int(uint(low+high) / 2)
-			if other := n.keys[middle]; other < key || other == key && begins(n.firstLink(middle)) {
+			if n.keys[middle] == key && begins(n.firstLink(middle)) {
 				low = middle + 1
 			} else {
 				high = middle

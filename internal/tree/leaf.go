@@ -6,8 +6,10 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
+	"unsafe"
 
 	"redrock/internal/part"
+	"redrock/internal/prefetch"
 )
 
 // Entry is one element of a Map. Entries are ordered by Key, then by Name.
@@ -92,29 +94,45 @@ func (l leaf) uvarint(at int) (n, next int) {
 	return int(long), at + size
 }
 
-// search returns how many entries come before a key and name, and whether the
-// next one has them.
 func (l leaf) search(key uint64, name []byte) (slot int, found bool) {
-	stride, ends := l.stride(), l.slotAt(1)
-	low, high := 0, l.len()
-	for low < high {
-		middle := int(uint(low+high) / 2)
-		other := l.keyBefore(ends + middle*stride)
-		before := other < key
-		if other == key {
-			order := bytes.Compare(l.entry(middle).Name, name)
-			if order == 0 {
-				return middle, true
-			}
-			before = order < 0
+	stride, ends, count := l.stride(), l.slotAt(1), l.len()
+	for n := count; n > 0; n /= 2 {
+		slot += below(l.keyBefore(ends+(slot+n/2)*stride), key) & ((n + 1) / 2)
+	}
+	// Keys are seldom equal, so look at the first such name before searching the rest.
+	for high, middle := count, slot; slot < high; middle = int(uint(slot+high) / 2) {
+		order := 1
+		if l.keyBefore(ends+middle*stride) == key {
+			order = bytes.Compare(l.entry(middle).Name, name)
 		}
-		if before {
-			low = middle + 1
-		} else {
+		switch {
+		case order == 0:
+			return middle, true
+		case order < 0:
+			slot = middle + 1
+		default:
 			high = middle
 		}
 	}
-	return low, false
+	return slot, false
+}
+
+// below is all ones if a is less than b, and otherwise zero. Searches use it in
+// place of a branch, which the processor would guess wrong every other time.
+func below(a, b uint64) int {
+	_, borrow := bits.Sub64(a, b, 0)
+	return -int(borrow)
+}
+
+// prefetch starts the cache misses of a search, which would otherwise come one
+// after another. It is told the size of the slots, as the header is one of them.
+func (l leaf) prefetch(slotBytes int) {
+	const line = 64
+	start := unsafe.Pointer(unsafe.SliceData(l))
+	prefetch.Line(start)
+	for at := len(l) - 1; at > max(len(l)-slotBytes-line, 0); at -= line {
+		prefetch.Line(unsafe.Add(start, at))
+	}
 }
 
 func uvarintLen(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }

@@ -135,6 +135,7 @@ func (m *Map) Find(src part.Source, key uint64, name []byte) (p Place, err error
 		if err != nil {
 			return Place{}, err
 		}
+		page.prefetch(l.Count * (offsetBytes + int(m.width)))
 	}
 	slot, found := page.search(key, name)
 	if p.Rank, p.Found, p.page = p.start+slot, found, l.Part; found {
