@@ -61,7 +61,7 @@ pgo: build-packages
 	@.ci/install-packages redis
 	@rm -rf bin/profiles && mkdir -p bin/profiles
 	@$(MATCHED) go build -pgo off -tags profile -o bin/profiles/redrock ./cmd/redrock
-	@REDROCK_BIN=bin/profiles/redrock REDROCK_PROFILES='$(CURDIR)/bin/profiles' go run ./tests/bench -only hot,cold,queue,apps,types -rounds 1 -scale 0.7
+	@REDROCK_BIN=bin/profiles/redrock REDROCK_PROFILES='$(CURDIR)/bin/profiles' go run ./tests/bench -only hot,cold,queue,apps,types,collections -rounds 1 -scale 0.7
 	cd bin/profiles && go tool pprof -proto -symbolize none redrock *.pprof > merged && mv merged ../../cmd/redrock/default.pgo
 
 lint: build-packages

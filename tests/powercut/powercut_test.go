@@ -1,6 +1,7 @@
 package powercut
 
 import (
+	"path"
 	"strings"
 	"testing"
 
@@ -63,5 +64,39 @@ func TestAMissingSyncIsNoticed(t *testing.T) {
 				t.Error("every cut has passed")
 			}
 		})
+	}
+}
+
+// TestALogIsOnDiskBeforeTheNextBegins guards against a cut that keeps a commit in
+// one write-ahead log and loses its records in the one before. That takes a race
+// inside RocksDB, so the test looks for the state that would allow it.
+func TestALogIsOnDiskBeforeTheNextBegins(t *testing.T) {
+	t.Parallel()
+	r := newRun(t, strings.Fields(nds)...)
+	firstFlush(r)
+	r.write(20)
+	r.c.Must("ROCKALL") // few enough records to go through the log, and no commit syncs them
+	r.write(800)
+	r.do("NDS FLUSH") // too many for the log, so RocksDB writes a table and begins a new log
+
+	logs := func(moment int, seed faultydisk.Seed) (files faultydisk.Image) {
+		for _, file := range r.disk.Image(moment, seed) {
+			if path.Ext(file.Path) == ".log" {
+				files = append(files, file)
+			}
+		}
+		return files
+	}
+	closed := 0
+	for moment, label := range r.disk.Moments() {
+		written, synced := logs(moment, faultydisk.ZeroContents), logs(moment, faultydisk.DropContents)
+		for i := range len(written) - 1 {
+			if closed++; len(synced[i].Data) != len(written[i].Data) {
+				t.Fatalf("at %q the logs are %v, and on disk only %v", label, written, synced)
+			}
+		}
+	}
+	if closed == 0 {
+		t.Error("no log was ever followed by another")
 	}
 }
