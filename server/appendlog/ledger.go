@@ -121,6 +121,8 @@ type ledger struct {
 	// The file that was saved last, and the count of changes that it holds.
 	saved        string
 	savedChanges int64
+	// coming is a file that may get its name at any moment, so it must stay listed.
+	coming persist.Arrival
 	// names are those that dbfilename has had in this run. The next start may have any of them.
 	names map[string]bool
 }
@@ -205,18 +207,33 @@ func (l *ledger) outdate() {
 func (l *ledger) arrive(file persist.Arrival) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	name := filepath.Base(file.Path)
-	switch {
-	case file.Changes > l.covers || filepath.Join(l.place.Dir, name) != file.Path:
-	case file.Landed:
-		l.saved, l.savedChanges = name, file.Changes
+	if !file.Landed {
+		if l.coming = file; l.listComing() {
+			return l.write()
+		}
+		return nil
+	}
+	if l.coming.Mark.Content == file.Mark.Content {
+		l.coming = persist.Arrival{}
+	}
+	if l.accounts(file) {
+		l.saved, l.savedChanges = filepath.Base(file.Path), file.Changes
 		l.replaceFile(file.Mark)
 		l.settle(l.record.Closed != "", l.record.Off)
-	default:
-		l.record.Files = append(l.record.Files, knownFile{Name: []byte(name), Mark: file.Mark})
-		return l.write()
 	}
 	return nil
+}
+
+// accounts reports whether a file lies beside the log and has nothing that the log lacks.
+func (l *ledger) accounts(file persist.Arrival) bool {
+	return file.Path != "" && file.Changes <= l.covers && filepath.Join(l.place.Dir, filepath.Base(file.Path)) == file.Path
+}
+
+func (l *ledger) listComing() (listed bool) {
+	if listed = l.accounts(l.coming); listed {
+		l.record.Files = append(l.record.Files, knownFile{Name: []byte(filepath.Base(l.coming.Path)), Mark: l.coming.Mark})
+	}
+	return listed
 }
 
 // replaceFile also forgets the files that are gone.
@@ -226,6 +243,7 @@ func (l *ledger) replaceFile(mark persist.Mark) {
 		return string(f.Name) == l.saved || errors.Is(err, fs.ErrNotExist)
 	})
 	l.record.Files = append(l.record.Files, knownFile{Name: []byte(l.saved), Mark: mark})
+	l.listComing()
 }
 
 // settle writes the record with the present state of the log.
