@@ -96,9 +96,23 @@ func (n *node) expectCopies(replicas ...*node) {
 				ours["master_replid"] == theirs["master_replid"] && ours["master_repl_offset"] == theirs["master_repl_offset"]
 		})
 		if want, got := n.c.Digest(), r.c.Digest(); got != want {
-			n.t.Fatalf("the digest of %v on port %d is %s, and its master's %s", r.Kind, r.Port, got, want)
+			n.t.Fatalf("the digest of %v on port %d is %s, and its master's %s; they differ in %s", r.Kind, r.Port, got, want, n.difference(r))
 		}
 	}
+}
+
+// difference describes the first key that another node has otherwise.
+func (n *node) difference(other *node) string {
+	for db := range 16 {
+		list := [][]string{{"SELECT", strconv.Itoa(db)}, {"KEYS", "*"}}
+		for _, key := range append(n.c.Pipeline(list)[1].Strings(), other.c.Pipeline(list)[1].Strings()...) {
+			look := [][]string{{"DEBUG", "DIGEST-VALUE", key}, {"TYPE", key}, {"PEXPIRETIME", key}, {"DUMP", key}}
+			if ours, theirs := n.c.Pipeline(look), other.c.Pipeline(look); !ours[0].Equal(theirs[0]) {
+				return fmt.Sprintf("%q of database %d:\n%.2000v\n%.2000v", key, db, theirs, ours)
+			}
+		}
+	}
+	return "no key"
 }
 
 func noise(size int) string {

@@ -3,6 +3,7 @@ package replication
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"redrock/tests/differential"
@@ -16,6 +17,9 @@ func (n *node) churn(g *differential.Generator, count int) {
 	defer c.Close()
 	for round := range count / 50 {
 		commands := g.Commands(50)
+		if n.Kind == redis {
+			commands = slices.DeleteFunc(commands, damagesSketch)
+		}
 		if round%4 == 0 {
 			commands = slices.Concat([][]string{{"MULTI"}}, commands, [][]string{{"EXEC"}})
 		}
@@ -23,6 +27,13 @@ func (n *node) churn(g *differential.Generator, count int) {
 			n.t.Fatal(err)
 		}
 	}
+}
+
+// damagesSketch is true of commands after which Redis may part from its replicas:
+// a PFADD that fails halfway keeps its changes there, and is not passed on.
+func damagesSketch(args []string) bool {
+	return len(args) > 1 && strings.HasPrefix(args[1], "hyperloglog:") &&
+		slices.Contains([]string{"APPEND", "SETRANGE", "SETBIT", "BITFIELD"}, strings.ToUpper(args[0]))
 }
 
 // Each chain goes through a full sync, the stream, and a cut of every link.
