@@ -2,6 +2,7 @@ package tree
 
 import (
 	"encoding/binary"
+	"sync"
 
 	"redrock/internal/part"
 )
@@ -25,6 +26,10 @@ type packer struct {
 func newPacker(pool *part.Pool, width KeyWidth, kind part.Kind) packer {
 	return packer{pool: pool, width: width, kind: kind, target: PageSize(pool)}
 }
+
+// splitters keeps the buffers of the packers that split pages, which would
+// otherwise leave more garbage than the pages themselves.
+var splitters = sync.Pool{New: func() any { return new(packer) }}
 
 // add copies an entry. If that has to begin a new leaf, it returns the one before.
 func (p *packer) add(e *Entry) (full link, closed bool) {

@@ -94,9 +94,15 @@ func (l leaf) uvarint(at int) (n, next int) {
 	return int(long), at + size
 }
 
-func (l leaf) search(key uint64, name []byte) (slot int, found bool) {
+// search returns how many entries come before a key and name, and whether the
+// next one has them. It is quickest if the answer lies in a given run of slots.
+func (l leaf) search(key uint64, name []byte, from, to int) (slot int, found bool) {
 	stride, ends, count := l.stride(), l.slotAt(1), l.len()
-	for n := count; n > 0; n /= 2 {
+	if from > 0 && l.keyBefore(ends+(from-1)*stride) >= key || to < count && l.keyBefore(ends+to*stride) < key {
+		from, to = 0, count
+	}
+	slot = from
+	for n := to - from; n > 0; n /= 2 {
 		slot += below(l.keyBefore(ends+(slot+n/2)*stride), key) & ((n + 1) / 2)
 	}
 	// Keys are seldom equal, so look at the first such name before searching the rest.
@@ -117,22 +123,22 @@ func (l leaf) search(key uint64, name []byte) (slot int, found bool) {
 	return slot, false
 }
 
+// prefetch starts the cache misses of a search in a run of slots, which would
+// otherwise come one after another. It does not wait for the header.
+func (l leaf) prefetch(count int, width KeyWidth, from, to int) {
+	const line = 64
+	start, stride := unsafe.Pointer(unsafe.SliceData(l)), offsetBytes+int(width)
+	prefetch.Line(start)
+	for at := len(l) - (count-to)*stride - 1; at > max(len(l)-(count-from)*stride-line, 0); at -= line {
+		prefetch.Line(unsafe.Add(start, at))
+	}
+}
+
 // below is all ones if a is less than b, and otherwise zero. Searches use it in
 // place of a branch, which the processor would guess wrong every other time.
 func below(a, b uint64) int {
 	_, borrow := bits.Sub64(a, b, 0)
 	return -int(borrow)
-}
-
-// prefetch starts the cache misses of a search, which would otherwise come one
-// after another. It is told the size of the slots, as the header is one of them.
-func (l leaf) prefetch(slotBytes int) {
-	const line = 64
-	start := unsafe.Pointer(unsafe.SliceData(l))
-	prefetch.Line(start)
-	for at := len(l) - 1; at > max(len(l)-slotBytes-line, 0); at -= line {
-		prefetch.Line(unsafe.Add(start, at))
-	}
 }
 
 func uvarintLen(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }
@@ -154,13 +160,19 @@ func appendSlot(dst []byte, offset int, key uint64, width KeyWidth) []byte {
 	return binary.LittleEndian.AppendUint64(dst, key)
 }
 
-// insert adds an entry, which must not point into the leaf.
-func (l leaf) insert(i int, e *Entry) leaf {
+// insert adds an entry, which must not point into the leaf. It leaves no spare room past a limit.
+func (l leaf) insert(i int, e *Entry, limit int) leaf {
 	width, count := KeyWidth(l[1]), l.len()
 	size, slots, slot := e.size(width), l.slotAt(0), l.slotAt(i)
 	old, body := l, size-l.stride()
-	if len(l)+size > cap(l) { // in small steps, as spare room counts as used memory
-		l = append(slices.Grow(leaf(nil), len(l)+size+min(len(l)/8, size*8)), l[:slots]...)
+	if needed := len(l) + size; needed > cap(l) {
+		// Spare room counts as used memory, but each step leaves garbage. A page takes
+		// larger steps than a whole map, of which there may be millions that never grow.
+		spare := len(l) / 3
+		if limit == MaxWholeSize {
+			spare = min(len(l)/8, size*8)
+		}
+		l = append(slices.Grow(leaf(nil), max(needed, min(needed+spare, limit))), l[:slots]...)
 	}
 	l = l[:len(old)+size]
 	copy(l[slot+size:], old[slot:])

@@ -121,23 +121,38 @@ func (m *Map) LeafRanks(src part.Source, key uint64, name []byte) (from, to int,
 	return start, start + l.Count, err
 }
 
+// likelySlots returns the run of a leaf's slots in which to look first for a key.
+// Narrow keys are hashes, which lie evenly.
+func (m *Map) likelySlots(l link, key uint64) (from, to int) {
+	const margin = 15
+	if m.width != Key32 || key < l.Key {
+		return 0, l.Count
+	}
+	guess := int(min((key-l.Key)*uint64(m.index.Len())>>32, uint64(l.Count)))
+	return max(guess-margin, 0), min(guess+margin, l.Count)
+}
+
 // Find looks an entry up.
 func (m *Map) Find(src part.Source, key uint64, name []byte) (p Place, err error) {
 	page := m.whole
 	var l link
-	if page == nil {
-		if m.index.root == nil {
-			return p, nil
-		}
+	var from, to int
+	switch {
+	case page != nil:
+		to = page.len()
+	case m.index.root == nil:
+		return p, nil
+	default:
 		if l, p.start, err = m.seek(src, key, name); err == nil {
 			page, err = m.read(src, l.Part)
 		}
 		if err != nil {
 			return Place{}, err
 		}
-		page.prefetch(l.Count * (offsetBytes + int(m.width)))
+		from, to = m.likelySlots(l, key)
+		page.prefetch(l.Count, m.width, from, to)
 	}
-	slot, found := page.search(key, name)
+	slot, found := page.search(key, name, from, to)
 	if p.Rank, p.Found, p.page = p.start+slot, found, l.Part; found {
 		p.Entry = page.entry(slot)
 		p.Outside = l.Note.outsideAt(slot)

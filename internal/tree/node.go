@@ -32,6 +32,7 @@ func (n *node[N]) start(slot int) int {
 
 func (n *node[N]) count() int { return n.start(len(n.ends)) }
 
+// slotOf returns the slot that holds a rank, or else the last one.
 func (n *node[N]) slotOf(rank int) (slot int) {
 	for left := len(n.ends) - 1; left > 0; left /= 2 {
 		slot += ((n.ends[slot+left/2] - rank - 1) >> 63) & ((left + 1) / 2) // moves on if that slot ends by the rank, without a branch

@@ -42,7 +42,7 @@ func (l leaf) put(slot int, replace bool, e *Entry, size int) (_ leaf, fits bool
 	if l.len() > 0 && len(l)+e.size(KeyWidth(l[1])) > size {
 		return l, false
 	}
-	return l.insert(slot, e), true
+	return l.insert(slot, e, size), true
 }
 
 // edit returns the bytes of a leaf that is in memory.
@@ -84,7 +84,9 @@ func (m *Map) putInPage(p *Place, e *Entry) {
 // split returns the leaves for a page's entries and one more. Where entries
 // arrive in order the old page stays full, and otherwise it is halved.
 func (m *Map) split(l link, page leaf, slot int, e *Entry, appending bool) (pieces []link) {
-	pk := newPacker(m.index.pool, m.width, m.kind)
+	pk, _ := splitters.Get().(*packer)
+	defer splitters.Put(pk)
+	pk.pool, pk.width, pk.kind, pk.target = m.index.pool, m.width, m.kind, PageSize(m.index.pool)
 	if !appending {
 		pk.target = (len(page) + e.size(m.width)) / 2
 	}
