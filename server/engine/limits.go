@@ -75,25 +75,28 @@ func (e *Engine) checkLimits() error {
 	if e.limits.process > 0 && e.Tier.RSS() > e.limits.process {
 		return errProcessMemory
 	}
-	switch {
-	case e.Replica && e.Config.ReplicaIgnoreMaxMemory || e.shedKeys():
+	if e.Replica && e.Config.ReplicaIgnoreMaxMemory {
+		return nil
+	}
+	switch more, stuck := e.shedKeys(); {
+	case more:
 		return nil
 	case e.overMemory(0):
 		return ErrOOM
-	case e.overDisk():
+	case stuck && e.overDisk(): // otherwise the sweeper has only just passed the limit, and the next command sheds
 		return errDiskLimit
 	}
 	return nil
 }
 
 // shedKeys deletes keys by maxmemory-policy, and reports whether it had to stop
-// before it was done. It leaves a little of maxmemory for values, or every one
-// of them would be cold.
-func (e *Engine) shedKeys() (more bool) {
+// before it was done, or is stuck with no key that it may delete. It leaves a
+// little of maxmemory for values, or every one of them would be cold.
+func (e *Engine) shedKeys() (more, stuck bool) {
 	const cacheShare = 6 // percent
 	s := &e.Config.Settings
 	if s.MaxMemoryPolicy == conf.NoEviction || e.Loading || e.mode != NotPaused || e.Replica && s.ReplicaIgnoreMaxMemory {
-		return false
+		return false, true
 	}
 	var started time.Time
 	for n := 1; e.overMemory(cacheShare) && !s.NDS || e.overDisk(); n++ {
@@ -101,19 +104,19 @@ func (e *Engine) shedKeys() (more bool) {
 			started = time.Now()
 		} else if n%16 == 0 && time.Since(started) > shedStep {
 			e.NoteLatency("eviction-cycle", time.Since(started))
-			return true
+			return true, false
 		}
 		if e.Keyspace.FreeRetired(1024) {
 			continue
 		}
 		db, victim := e.pickKey()
 		if !victim.Exists() {
-			break
+			return false, true
 		}
 		e.Stats.EvictedKeys++
 		e.remove(db, e.detach(victim), conf.EventEvicted, "evicted", s.LazyfreeLazyEviction)
 	}
-	return false
+	return false, false
 }
 
 // pickKey samples every database for the key that the policy likes least.
