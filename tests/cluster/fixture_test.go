@@ -54,7 +54,15 @@ func (n *node) restart() {
 
 // lineOf returns the fields that CLUSTER NODES has for a node, or none.
 func (n *node) lineOf(other *node) []string {
-	for line := range strings.Lines(n.Must("CLUSTER", "NODES").Text) {
+	var reply harness.Reply
+	harness.Poll(func() bool { // a new replica refuses while it loads its full sync
+		reply = n.Do("CLUSTER", "NODES")
+		return !strings.HasPrefix(reply.Text, "LOADING")
+	})
+	if reply.IsError() {
+		reply = n.Must("CLUSTER", "NODES")
+	}
+	for line := range strings.Lines(reply.Text) {
 		if strings.HasPrefix(line, other.id) {
 			return strings.Fields(line)
 		}

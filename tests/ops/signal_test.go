@@ -19,6 +19,7 @@ func stopDuringASlowScript(t *testing.T, kind harness.Kind) (*harness.Server, *h
 	c.Await("PING", "(error) BUSY ...")
 	check(t, s.Signal(syscall.SIGTERM))
 	harness.Eventually(t, "the signal to be logged", func() bool { return strings.Contains(s.Log(), "signal") })
+	c.Expect("PING", "(error) BUSY ...") // Redis logs a signal before it notes it, and has done both by its next reply
 	return s, c
 }
 
