@@ -23,7 +23,7 @@ func TestEveryTypeMovesWithinTheBound(t *testing.T) {
 			expectValue(t, c, want)
 			expectWithinBound(t, "first server", first)
 			expectWithinBound(t, "second server", second)
-			awaitNoSpillFiles(t, second)
+			second.AwaitNoSpillFiles()
 		})
 	}
 }
@@ -51,7 +51,7 @@ func TestTheLogAndReplicasGetAHugeRestoreWithinTheBound(t *testing.T) {
 	expectValue(t, last, want)
 	for role, s := range map[string]*harness.Server{"master": master, "replica": replica} {
 		s.Client().AwaitInfo("sync_full", "1")
-		awaitNoSpillFiles(t, s)
+		s.AwaitNoSpillFiles()
 		expectWithinBound(t, role, s)
 	}
 	replica.Stop()
@@ -75,7 +75,7 @@ func TestTransactionsAndScriptsMoveAHugeValueWithinTheBound(t *testing.T) {
 	c.Expect("EXISTS k", "(integer) 0")
 	expectValue(t, redis.Client(), want)
 	expectWithinBound(t, "server", s)
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 }
 
 func TestATransactionOfLongRestoresReachesLogsAndReplicas(t *testing.T) {
@@ -101,8 +101,8 @@ func TestATransactionOfLongRestoresReachesLogsAndReplicas(t *testing.T) {
 	last.Await("GET n", `"3"`)
 	expectBoth(last)
 	c.AwaitInfo("sync_full", "1")
-	awaitNoSpillFiles(t, master)
-	awaitNoSpillFiles(t, replica)
+	master.AwaitNoSpillFiles()
+	replica.AwaitNoSpillFiles()
 	replica.Stop()
 	master.Restart()
 	expectBoth(master.Client())

@@ -29,7 +29,7 @@ func TestALongPayloadThatIsRefusedChangesNothing(t *testing.T) {
 	request := string(harness.AppendCommand(nil, "RESTORE", "k", "0", payload, "REPLACE"))
 	quitter := s.Client()
 	quitter.SendRaw(request[:long/2])
-	harness.Eventually(t, "a temporary file", func() bool { return len(spillFiles(s)) > 0 })
+	harness.Eventually(t, "a temporary file", func() bool { return len(s.SpillFiles()) > 0 })
 	quitter.Close()
 
 	c.Must("CONFIG", "SET", "client-query-buffer-limit", strconv.Itoa(long/2))
@@ -41,7 +41,7 @@ func TestALongPayloadThatIsRefusedChangesNothing(t *testing.T) {
 	greedy.SendRaw(request[:100])
 	greedy.ExpectNext("(error) ERR Protocol error: invalid bulk length")
 	c.Expect("GET k", `"old"`)
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 }
 
 // A long value is read twice, and ever later reads fail, so that both passes do.

@@ -6,7 +6,6 @@ import (
 	"hash/crc32"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -105,19 +104,6 @@ func payloadOf(t *testing.T, kind string, size int) (payload, sum string) {
 
 func migrateTo(target *harness.Server, keys string) string {
 	return "MIGRATE 127.0.0.1 " + target.PortText() + ` "" 0 60000 ` + keys
-}
-
-func spillFiles(s *harness.Server) []string {
-	all, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", s.Pid()))
-	return slices.DeleteFunc(all, func(fd string) bool {
-		target, _ := os.Readlink(fd)
-		return !strings.HasPrefix(filepath.Base(target), "spill-")
-	})
-}
-
-func awaitNoSpillFiles(t *testing.T, s *harness.Server) {
-	t.Helper()
-	harness.Eventually(t, "the end of the temporary files", func() bool { return len(spillFiles(s)) == 0 })
 }
 
 func expectError(t *testing.T, got harness.Reply, want string) {

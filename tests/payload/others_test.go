@@ -35,14 +35,14 @@ func TestOthersAreServedWhileAPayloadIsDecoded(t *testing.T) {
 	s, unpause := bounded(t, "--nds", "yes"), []string{"CLIENT", "UNPAUSE"}
 
 	interrupt(t, s, payload, []string{"CLIENT", "KILL", "TYPE", "normal"}, unpause)
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 	s.Client().Expect("EXISTS k", "(integer) 0")
 
 	// The request passes the gates again.
 	demote := []string{"REPLICAOF", "127.0.0.1", strconv.Itoa(harness.FreePort(t))}
 	interrupt(t, s, payload, demote, unpause).ExpectNext("(error) READONLY ...")
 	s.Client().Expect("REPLICAOF NO ONE", "OK")
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 	s.Client().Expect("DEBUG CHECK-INVARIANTS", "OK")
 
 	commands := [][]string{unpause}

@@ -5,7 +5,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,20 +12,6 @@ import (
 
 	"redrock/tests/harness"
 )
-
-// spillFiles lists the server's descriptors of replies on disk.
-func spillFiles(s *harness.Server) []string {
-	all, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", s.Pid()))
-	return slices.DeleteFunc(all, func(fd string) bool {
-		target, _ := os.Readlink(fd)
-		return !strings.HasPrefix(filepath.Base(target), "spill-")
-	})
-}
-
-func awaitNoSpillFiles(t *testing.T, s *harness.Server) {
-	t.Helper()
-	harness.Eventually(t, "the end of the replies' files", func() bool { return len(spillFiles(s)) == 0 })
-}
 
 // expectBytes reads some of the protocol.
 func expectBytes(t *testing.T, c *harness.Client, want string) {
@@ -90,7 +75,7 @@ func TestRepliesOfOneStepStayWithinTheBound(t *testing.T) {
 	c.ExpectNext("(integer) 0")
 
 	expectPeakRSS(t, s, limit)
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 }
 
 // spilledReply starts a server on which one client has a reply on disk, of which
@@ -115,22 +100,22 @@ func TestASpilledReplyIsOfItsMoment(t *testing.T) {
 	if rest := reader.ReadToEnd(); rest != "+OK\r\n" {
 		t.Errorf("the reply was followed by %.60q", rest)
 	}
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 }
 
 func TestASpilledReplyGoesWithItsClient(t *testing.T) {
 	s, _, reader, other := spilledReply(t)
-	if len(spillFiles(s)) == 0 {
+	if len(s.SpillFiles()) == 0 {
 		t.Fatal("the reply has no file")
 	}
 	reader.Close()
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 	other.AwaitInfo("connected_clients", "1")
 }
 
 func TestADamagedSpilledReplyEndsItsConnection(t *testing.T) {
 	s, d, reader, other := spilledReply(t)
-	file, err := os.OpenFile(spillFiles(s)[0], os.O_WRONLY, 0)
+	file, err := os.OpenFile(s.SpillFiles()[0], os.O_WRONLY, 0)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -161,7 +146,7 @@ func TestAFailedReadDropsWhatWasSpilled(t *testing.T) {
 		t.Errorf("MGET got %d elements", len(reply.Elems))
 	}
 	expectInfo(t, c, "rock_spilled_reply_bytes", 1, math.MaxInt64)
-	awaitNoSpillFiles(t, s)
+	s.AwaitNoSpillFiles()
 }
 
 func TestALargeReplyStaysInMemoryOnAFullDisk(t *testing.T) {
