@@ -33,7 +33,7 @@ func (t *Tier) Fetch(db *keyspace.DB, k keyspace.Key, e keyspace.Entry, stamp ui
 	return t.ks.Value(e), e, nil
 }
 
-// FetchPart implements value.Disk.
+// FetchPart implements part.Disk.
 func (t *Tier) FetchPart(at part.Locator, kind part.Kind, stamp uint32) (data []byte, keep bool, err error) {
 	t.Stats.PartReads++
 	if kind == part.Field {
@@ -78,7 +78,7 @@ func (t *Tier) LoadedValue(e keyspace.Entry) (v value.Value, ok bool) {
 // Unreadable is the part that FetchPart last failed to read.
 func (t *Tier) Unreadable() part.Locator { return t.unreadable }
 
-// TouchPart implements value.Disk.
+// TouchPart implements part.Disk.
 func (t *Tier) TouchPart(kind part.Kind, stamp uint32) uint32 {
 	if kind == part.Field {
 		t.Stats.FieldVisits++

@@ -125,10 +125,10 @@ func (t *Tier) Close() error {
 	return err
 }
 
-// Retain implements value.Disk.
+// Retain implements part.Disk.
 func (t *Tier) Retain(at part.Locator) { t.ledger.retain(at) }
 
-// Release implements value.Disk.
+// Release implements part.Disk.
 func (t *Tier) Release(at part.Locator) { t.ledger.release(at) }
 
 func (t *Tier) stopped() bool {

@@ -276,7 +276,7 @@ func (c Collection) repage(fieldLimit int) error {
 		return e
 	})
 	if c.v.Type == TypeZSet && err == nil {
-		p.order, err = rebuild(&old.order, pool, tree.Key64, part.Page, func(e tree.Entry) tree.Entry { return e })
+		p.order, err = rebuild(&old.order, pool, tree.Key64, part.Page, sameEntry)
 	}
 	if err != nil {
 		p.Release()
@@ -285,6 +285,8 @@ func (c Collection) repage(fieldLimit int) error {
 	c.become(Value{Object: p, Type: c.v.Type, Encoding: c.v.Encoding})
 	return nil
 }
+
+func sameEntry(e tree.Entry) tree.Entry { return e }
 
 func rebuild(m *tree.Map, pool *part.Pool, width tree.KeyWidth, kind part.Kind, convert func(tree.Entry) tree.Entry) (tree.Map, error) {
 	b := tree.NewBuilder(pool, width, kind)

@@ -1,7 +1,6 @@
 package value
 
 import (
-	"encoding/binary"
 	"iter"
 
 	"redrock/internal/part"
@@ -12,9 +11,7 @@ import (
 // sorted set: the seed, the field limit, and the root of each tree.
 func AppendTable(dst []byte, v *Value) []byte {
 	p := v.Object.(*pagedTable)
-	for _, n := range [...]uint64{p.seed[0], p.seed[1], uint64(p.fieldLimit)} {
-		dst = binary.AppendUvarint(dst, n)
-	}
+	dst = appendUvarints(dst, p.seed[0], p.seed[1], uint64(p.fieldLimit))
 	for _, t := range p.Trees() {
 		dst = t.AppendRoot(dst)
 	}

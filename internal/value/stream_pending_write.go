@@ -116,12 +116,8 @@ func (g *StreamGroup) put(p StreamPending) error {
 func wholePendingBytes(parts *part.Pool) int { return min(tree.PageSize(parts), tree.MaxWholeSize/2) }
 
 func (g *StreamGroup) inPages(whole *tree.Map, width tree.KeyWidth) tree.Map {
-	b := tree.NewBuilder(g.all.parts, width, part.Page)
-	_ = whole.Walk(nil, 0, whole.Len(), false, func(e tree.Entry) bool { // only pages can fail
-		b.Add(e)
-		return true
-	})
-	return b.Map()
+	paged, _ := rebuild(whole, g.all.parts, width, part.Page, sameEntry) // only pages can fail
+	return paged
 }
 
 // remove takes an entry out of one map.

@@ -226,7 +226,7 @@ func (l *ledger) arrive(file persist.Arrival) error {
 
 // accounts reports whether a file lies beside the log and has nothing that the log lacks.
 func (l *ledger) accounts(file persist.Arrival) bool {
-	return file.Path != "" && file.Changes <= l.covers && filepath.Join(l.place.Dir, filepath.Base(file.Path)) == file.Path
+	return file.Changes <= l.covers && filepath.Join(l.place.Dir, filepath.Base(file.Path)) == file.Path
 }
 
 func (l *ledger) listComing() (listed bool) {

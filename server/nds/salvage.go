@@ -68,7 +68,7 @@ func newSalvager(from remains, out io.Writer) *salvager {
 	return s
 }
 
-// FetchPart implements value.Disk.
+// FetchPart implements part.Disk.
 func (s *salvager) FetchPart(at part.Locator, _ part.Kind, _ uint32) (data []byte, keep bool, err error) {
 	data, err = s.read(at)
 	return data, false, err
